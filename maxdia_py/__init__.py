@@ -1,0 +1,1 @@
+"""An open DIA proteomics search engine on the method of MaxDIA."""

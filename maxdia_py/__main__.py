@@ -1,0 +1,3 @@
+from maxdia_py.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Library entries placed on the peaks of a run."""

@@ -1,0 +1,1 @@
+"""Peaks traced through time, and their isotope patterns."""

@@ -1,0 +1,1 @@
+"""Protein groups and their error rate."""

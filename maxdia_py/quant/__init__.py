@@ -1,0 +1,1 @@
+"""Signals, normalisation and MaxLFQ."""

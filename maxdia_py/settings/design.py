@@ -1,0 +1,44 @@
+"""Which run belongs to which experiment."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from maxdia_py.settings.model import Settings
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    name: str
+    path: Path
+    experiment: str
+    fraction: int | None
+    settings: Settings
+    """Those of the search, unless the run's parameter group or SDRF row says otherwise."""
+
+
+@dataclass(frozen=True)
+class Design:
+    runs: tuple[PlannedRun, ...]
+    """Sorted by name, so that results do not depend on the order in which files were given."""
+    sdrf: Path | None = None
+
+    @property
+    def experiments(self) -> tuple[str, ...]:
+        return tuple(sorted({run.experiment for run in self.runs}))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that a search was asked to do."""
+
+    design: Design
+    libraries: tuple[Path, ...]
+    """Empty in discovery mode."""
+    fastas: tuple[Path, ...]
+    settings: Settings
+    out: Path
+    threads: int
+    notes: tuple[str, ...] = ()
+    """What the log should say about the input, such as settings that have no effect here."""

@@ -1,0 +1,1 @@
+"""Small seeded experiments with known answers."""

@@ -1,0 +1,61 @@
+"""What protein grouping and quantification hand to the tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.proteins.model import PeptideGroups, ProteinGroups
+
+
+class ReportedPrecursors(NamedTuple):
+    """The precursors with a row in at least one run: targets, then decoys, in library order."""
+
+    entry: np.ndarray  # int32, a row of the library, or of the decoy library if `decoy`
+    decoy: np.ndarray  # bool
+    peptide: np.ndarray  # int32, row of `Quantified.peptides`; shared by charges and modifications
+    q_value: np.ndarray  # float64, of the precursor in the whole experiment
+
+
+class RunQuantities(NamedTuple):
+    """The reported matches of one run, in the order of its Identifications."""
+
+    row: np.ndarray  # int32, into the run's Identifications
+    precursor: np.ndarray  # int32, into ReportedPrecursors
+    intensity: np.ndarray  # float32, not normalised
+    transferred: np.ndarray  # bool: passes in the experiment, but not in this run
+
+
+class IonSignals(NamedTuple):
+    """The signals behind one run's quantities, one row an ion of a match."""
+
+    match: np.ndarray  # int32, into the run's RunQuantities; rising
+    fragment: np.ndarray  # int64, into the library's (or decoys') Fragments; -1 for the MS1 signal
+    intensity: np.ndarray  # float32, not normalised; 0 if the ion was not seen
+    used: np.ndarray  # bool: it counts towards the quantities
+
+
+class ProteinQuantities(NamedTuple):
+    """One row a protein group. Columns follow Design.experiments, and 0 means missing."""
+
+    intensity: np.ndarray  # float64, summed precursor intensities, not normalised
+    lfq: np.ndarray | None  # float64; None if label-free quantification is off
+    ibaq: np.ndarray | None  # float64; None if it is off or there is no FASTA file
+    ibaq_peptides: np.ndarray | None  # int32 a group: theoretical peptides of its leading protein
+    run_q_value: np.ndarray  # float32, columns follow Design.runs; NaN where it has no match
+
+
+@dataclass(frozen=True)
+class Quantified:
+    """Everything that is reported. Decoys that pass the thresholds are among it, flagged."""
+
+    precursors: ReportedPrecursors
+    peptides: PeptideGroups  # one row for each sequence, targets first
+    groups: ProteinGroups  # those within the protein FDR
+    proteins: ProteinQuantities
+    runs: tuple[RunQuantities, ...]  # beside Design.runs
+    normalisation: np.ndarray  # float64 a run: the factor on its intensities
+    ion_signals: Callable[[int], IonSignals]  # of the run with this index, read when asked for

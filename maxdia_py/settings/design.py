@@ -42,3 +42,9 @@ class Plan:
     threads: int
     notes: tuple[str, ...] = ()
     """What the log should say about the input, such as settings that have no effect here."""
+    scheduler: str | None = None
+    """Address of the Dask scheduler that runs the per-run stages. None: this process does."""
+    progress: bool = False
+    """Whether to draw progress bars, if there is a terminal."""
+    library_out: Path | None = None
+    """Where to write the library that the search made."""

@@ -1,0 +1,135 @@
+"""Per-run tasks on the workers of a Dask scheduler, which share a file system with the search."""
+
+from __future__ import annotations
+
+import logging
+import logging.handlers
+import queue
+import threading
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from maxdia_py.errors import InputError
+from maxdia_py.pipeline.executor import Arguments, RunFailure, attempt
+from maxdia_py.settings.machine import usable_cores
+from maxdia_py.version import VERSION
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    client: Any
+    out: Path
+    threads: int
+
+    def outcomes(
+        self, task: Callable[..., Any], arguments: Arguments
+    ) -> Generator[tuple[str, Any], None, None]:
+        from distributed import KilledWorker, as_completed
+
+        if not self.client.nthreads():
+            log.info("Waiting for a worker to join the scheduler.")
+        waiting = {
+            self.client.submit(
+                _Job(task, run, values, self.threads, self.out, VERSION), pure=False
+            ): run
+            for run, values in arguments.items()
+        }
+        try:
+            for future in as_completed(list(waiting)):
+                run = waiting.pop(future)
+                if future.cancelled():
+                    raise ConnectionError("The Dask scheduler is gone")
+                try:
+                    outcome, records = future.result()
+                except KilledWorker:
+                    message = "every worker that took it died. Give the workers more memory."
+                    outcome, records = RunFailure(run, message), []
+                future.release()
+                _replay(records)
+                yield run, outcome
+        finally:
+            for future in waiting:
+                future.release()
+
+
+@contextmanager
+def connect(address: str, out: Path, threads: int) -> Iterator[Cluster]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask, which is not installed. Install maxdia-py with its `cluster` "
+            "extra, or run: pip install distributed"
+        ) from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {address}: no Dask scheduler answers there ({error}). Give the address "
+            "that `dask scheduler` prints, such as tcp://HOST:8786."
+        ) from None
+    with client:
+        log.info("Runs are processed by the workers of %s.", address)
+        yield Cluster(client, out, threads)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """One task for one run. Wrapped, so that Dask does not look into its arguments."""
+
+    task: Callable[..., Any]
+    run: str
+    arguments: tuple[Any, ...]
+    threads: int
+    out: Path
+    version: str
+
+    def __call__(self) -> tuple[Any, list[logging.LogRecord]]:
+        from distributed import get_worker
+
+        worker = get_worker()
+        if self.version != VERSION:
+            raise InputError(
+                f"Worker {worker.address} has maxdia-py {VERSION}, but the search has "
+                f"{self.version}. Install the same version everywhere."
+            )
+        if not self.out.is_dir():
+            raise InputError(
+                f"{self.out}: worker {worker.address} does not see the output folder. Put input "
+                "and output on a file system that all workers share, under the same paths."
+            )
+        threads = max(1, min(self.threads, usable_cores() // worker.state.nthreads))
+        with _recorded_log() as records:
+            outcome = attempt(self.task, self.run, self.arguments, threads)
+        return outcome, records
+
+
+@contextmanager
+def _recorded_log() -> Iterator[list[logging.LogRecord]]:
+    """What this thread logs meanwhile. The worker may be running other tasks beside it."""
+    records: list[logging.LogRecord] = []
+    pending: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
+    handler = logging.handlers.QueueHandler(pending)
+    thread = threading.get_ident()
+    handler.addFilter(lambda record: record.thread == thread)
+    package_log = logging.getLogger("maxdia_py")
+    package_log.setLevel(logging.DEBUG)
+    package_log.addHandler(handler)
+    try:
+        yield records
+    finally:
+        package_log.removeHandler(handler)
+        while not pending.empty():
+            records.append(pending.get())
+
+
+def _replay(records: list[logging.LogRecord]) -> None:
+    for record in records:
+        logger = logging.getLogger(record.name)
+        if logger.isEnabledFor(record.levelno):
+            logger.handle(record)

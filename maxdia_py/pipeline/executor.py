@@ -1,0 +1,137 @@
+"""Running one stage for every run, in this process or on a Dask cluster."""
+
+from __future__ import annotations
+
+import errno
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+
+from maxdia_py.errors import InputError
+
+if TYPE_CHECKING:
+    from collections.abc import Generator
+
+    from maxdia_py.settings.design import Plan
+
+log = logging.getLogger(__name__)
+
+Outcome = TypeVar("Outcome")
+Arguments = Mapping[str, tuple[Any, ...]]
+"""The positional arguments of a task, by the name of the run."""
+
+# The next run would meet these as well.
+_STOPS_THE_SEARCH = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS}
+
+
+@dataclass(frozen=True)
+class RunFailure:
+    run: str
+    message: str
+    bad_input: bool = False
+    """The file is at fault, not the program or the machine."""
+
+
+class Workers(Protocol):
+    def outcomes(
+        self, task: Callable[..., Any], arguments: Arguments
+    ) -> Generator[tuple[str, Any], None, None]:
+        """Each run's name with its result or RunFailure, as they become ready."""
+
+
+@dataclass(frozen=True)
+class ThisProcess:
+    threads: int
+
+    def outcomes(
+        self, task: Callable[..., Any], arguments: Arguments
+    ) -> Generator[tuple[str, Any], None, None]:
+        for run, values in arguments.items():
+            yield run, attempt(task, run, values, self.threads)
+
+
+@dataclass(frozen=True)
+class Executor:
+    workers: Workers
+    progress: bool
+
+    def map_runs(
+        self, task: Callable[..., Outcome], arguments_per_run: Arguments, label: str
+    ) -> dict[str, Outcome | RunFailure]:
+        """`task(*arguments, threads=...)` for each run, in the order given.
+
+        The task is a module-level function with small arguments and a small result; the bulk goes
+        through the store. It may be started twice for a run, if a worker dies.
+        """
+        total = len(arguments_per_run)
+        outcomes: dict[str, Outcome | RunFailure] = {}
+        started = time.perf_counter()
+        with (
+            _progress_bar(label, total, self.progress) as advance,
+            closing(self.workers.outcomes(task, arguments_per_run)) as ready,
+        ):
+            for run, outcome in ready:
+                outcomes[run] = outcome
+                if isinstance(outcome, RunFailure):
+                    log.error("%s: run %s failed: %s", label, run, outcome.message)
+                else:
+                    elapsed = time.perf_counter() - started
+                    log.info("%s: %s (%d of %d, %.1f s)", label, run, len(outcomes), total, elapsed)
+                advance()
+        return {run: outcomes[run] for run in arguments_per_run}
+
+
+@contextmanager
+def open_executor(plan: Plan) -> Iterator[Executor]:
+    if plan.scheduler is None:
+        yield Executor(ThisProcess(plan.threads), plan.progress)
+        return
+    from maxdia_py.pipeline.cluster import connect
+
+    with connect(plan.scheduler, plan.out, plan.threads) as cluster:
+        yield Executor(cluster, plan.progress)
+
+
+def attempt(
+    task: Callable[..., Outcome], run: str, arguments: tuple[Any, ...], threads: int
+) -> Outcome | RunFailure:
+    """The task's result, or why this run alone has none."""
+    try:
+        return task(*arguments, threads=threads)
+    except InputError as error:
+        return RunFailure(run, str(error), bad_input=True)
+    except MemoryError:
+        return RunFailure(run, "the memory ran out. Free some, then repeat the command.")
+    except OSError as error:
+        if error.errno in _STOPS_THE_SEARCH:
+            raise
+        return RunFailure(run, str(error))
+    except Exception as error:
+        log.error("A fault of maxdia-py in run %s. Please report it.", run, exc_info=True)
+        return RunFailure(run, f"{type(error).__name__}: {error}")
+
+
+@contextmanager
+def _progress_bar(label: str, total: int, wanted: bool) -> Iterator[Callable[[], None]]:
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        refresh_per_second=4,
+    ) as display:
+        bar = display.add_task(label, total=total)
+        yield lambda: display.advance(bar)

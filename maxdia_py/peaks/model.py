@@ -1,0 +1,52 @@
+"""The peaks of a run, sorted by m/z within each window."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.runs.model import Window
+
+BUCKETS_PER_MZ = 8
+LEVELS = 96
+LEVELS_PER_DOUBLING = 4
+
+
+class Peaks(NamedTuple):
+    """Scans and peaks are numbered through the whole run, window after window.
+
+    Peak p has the intensities point_offsets[p]:point_offsets[p + 1], one for each scan from
+    first_scan[p] on, with 0 for a scan that missed it.
+    """
+
+    window_fields: np.ndarray  # float64 (window, field of `Window`)
+    window_scans: np.ndarray  # int64 offsets into the scans
+    buckets: np.ndarray  # int32 (window, bucket): first peak from bucket / BUCKETS_PER_MZ on
+    scan_seconds: np.ndarray  # float64
+    scan_index: np.ndarray  # int32, position in the file
+    scan_floor: np.ndarray  # float32, the least intensity recorded in the scan
+    mz: np.ndarray  # float32, intensity-weighted mean
+    mobility: np.ndarray  # float32, likewise; empty if the run has none
+    first_scan: np.ndarray  # int32
+    apex_scan: np.ndarray  # int32
+    height: np.ndarray  # float32
+    level: np.ndarray  # uint8, LEVELS_PER_DOUBLING * log2(summed intensity / scan floor)
+    heavier_isotope: np.ndarray  # uint8; bit z - 1: the next isotope at charge z co-elutes
+    lighter_isotope: np.ndarray  # uint8; bit z - 1: this is the next isotope of another peak
+    point_offsets: np.ndarray  # int64
+    intensity: np.ndarray  # float32
+
+    @property
+    def has_mobility(self) -> bool:
+        return len(self.mobility) > 0
+
+    @property
+    def windows(self) -> list[Window]:
+        return [Window(int(level), *rest) for level, *rest in self.window_fields.tolist()]
+
+    def seconds_of(self, window: int) -> np.ndarray:
+        return self.scan_seconds[self.window_scans[window] : self.window_scans[window + 1]]
+
+    def peaks_of(self, window: int) -> slice:
+        return slice(int(self.buckets[window, 0]), int(self.buckets[window, -1]))

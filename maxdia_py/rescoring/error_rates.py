@@ -1,0 +1,56 @@
+"""Target-decoy competition, q-values and posterior error probabilities."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def q_values(scores: np.ndarray, is_decoy: np.ndarray) -> np.ndarray:
+    """The least (decoys + 1) / targets over the thresholds that accept each row, at most 1.
+
+    Higher scores are better, and rows with equal scores are accepted together.
+    """
+    if len(scores) == 0:
+        return np.zeros(0)
+    order = np.argsort(-scores)
+    ranked = scores[order]
+    decoys = np.cumsum(is_decoy[order])
+    targets = np.arange(1, len(order) + 1) - decoys
+    rate = np.minimum((decoys + 1) / np.maximum(targets, 1), 1.0)
+    rate[:-1][ranked[1:] == ranked[:-1]] = 1.0  # no threshold falls inside a tie
+    q = np.empty(len(order))
+    q[order] = np.minimum.accumulate(rate[::-1])[::-1]
+    return q
+
+
+def posterior_errors(scores: np.ndarray, is_decoy: np.ndarray) -> np.ndarray:
+    """The local ratio of decoys to targets, fitted as a falling function of the score.
+
+    One decoy is imagined at the best score, like the + 1 of the q-value.
+    """
+    from scipy.optimize import isotonic_regression
+
+    if len(scores) == 0:
+        return np.zeros(0)
+    _, level = np.unique(scores, return_inverse=True)
+    rows, decoys = np.bincount(level).astype(float), np.bincount(level, is_decoy)
+    rows[-1] += 1
+    decoys[-1] += 1
+    share = isotonic_regression(decoys / rows, weights=rows, increasing=False).x
+    return np.minimum(share / np.maximum(1 - share, 1e-9), 1.0)[level]
+
+
+def best_of_groups(scores: np.ndarray, groups: np.ndarray, tiebreak: np.ndarray) -> np.ndarray:
+    """The row with the highest score in each group, in order of the groups.
+
+    Among equal scores the highest `tiebreak` wins.
+    """
+    order = np.lexsort((tiebreak, scores, groups))
+    is_last = np.ones(len(order), bool)
+    is_last[:-1] = groups[order[1:]] != groups[order[:-1]]
+    return order[is_last]
+
+
+def compete(scores: np.ndarray, pairs: np.ndarray, is_decoy: np.ndarray) -> np.ndarray:
+    """The winning row of each target-decoy pair. A tie goes to the decoy, the cautious choice."""
+    return best_of_groups(scores, pairs, is_decoy)

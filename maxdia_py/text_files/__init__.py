@@ -1,0 +1,1 @@
+"""The one place that decodes users' text files and reads their delimited tables."""

@@ -13,8 +13,16 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
-def setting(default: Any, description: str, *mqpar_tags: str, **limits: Any) -> Any:
-    """A field with its line for the manual and its names in mqpar.xml, the newest first."""
-    return Field(
-        default, description=description, json_schema_extra={"mqpar": list(mqpar_tags)}, **limits
-    )
+def setting(
+    default: Any,
+    description: str,
+    *mqpar_tags: str,
+    mqpar_codes: dict[int, Any] | None = None,
+    **limits: Any,
+) -> Any:
+    """A field with its line for the manual and its names in mqpar.xml, the newest first.
+
+    `mqpar_codes` gives the value meant by each integer that mqpar.xml may hold.
+    """
+    extra: dict[str, Any] = {"mqpar": list(mqpar_tags), "codes": mqpar_codes or {}}
+    return Field(default, description=description, json_schema_extra=extra, **limits)

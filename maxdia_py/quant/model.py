@@ -26,6 +26,7 @@ class RunQuantities(NamedTuple):
     row: np.ndarray  # int32, into the run's Identifications
     precursor: np.ndarray  # int32, into ReportedPrecursors
     intensity: np.ndarray  # float32, not normalised
+    normalised: np.ndarray  # float32, the same after normalisation, which may vary with time
     transferred: np.ndarray  # bool: passes in the experiment, but not in this run
 
 
@@ -57,5 +58,5 @@ class Quantified:
     groups: ProteinGroups  # those within the protein FDR
     proteins: ProteinQuantities
     runs: tuple[RunQuantities, ...]  # beside Design.runs
-    normalisation: np.ndarray  # float64 a run: the factor on its intensities
+    normalisation: np.ndarray  # float64 a run: the factor on its intensities, over all times
     ion_signals: Callable[[int], IonSignals]  # of the run with this index, read when asked for

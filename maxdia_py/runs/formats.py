@@ -1,0 +1,59 @@
+"""Telling the format of a run from its content."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from maxdia_py.errors import InputError
+from maxdia_py.runs.mzml import MzmlSource
+from maxdia_py.runs.paths import FORMATS_READ, is_bruker_folder
+from maxdia_py.runs.scan import Malformed, Source
+from maxdia_py.runs.xml_tags import file_chunks
+
+_XML_ROOT = re.compile(rb"<(?:[\w.-]+:)?(indexedmzML|mzML|mzXML|msRun)[\s>]")
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_THERMO_MAGIC = b"\x01\xa1" + "Finnigan".encode("utf-16-le")
+
+
+@contextmanager
+def open_source(path: Path) -> Iterator[Source]:
+    """The reader of the run at `path`. A fault met inside the block becomes an InputError."""
+    try:
+        with closing(_source_of(path)) as source:
+            yield source
+    except Malformed as error:
+        raise InputError(
+            f"{path}: {error}. Copy the run again, or convert it afresh with msconvert."
+        ) from None
+
+
+def format_of(path: Path) -> str:
+    """The name of the run format that `path` holds, or "" if it holds none."""
+    if path.is_dir():
+        return "Bruker TDF" if is_bruker_folder(path) else ""
+    start = next(file_chunks(path))
+    if start.startswith(_HDF5_MAGIC):
+        return "mzMLb"
+    if start.startswith(_THERMO_MAGIC):
+        return "Thermo RAW"
+    root = _XML_ROOT.search(start)
+    if root is None:
+        return ""
+    return "mzML" if root[1].endswith(b"mzML") else "mzXML"
+
+
+def _source_of(path: Path) -> Source:
+    if not path.exists():
+        raise InputError(f"{path}: no such run. Check the path.")
+    if path.is_file() and path.stat().st_size == 0:
+        raise Malformed("the file is empty")
+    match format_of(path):
+        case "mzML":
+            return MzmlSource(path)
+    raise InputError(
+        f"{path}: this is not a run in a format that is read ({FORMATS_READ}). "
+        "Check the path, or convert the run to mzML with msconvert."
+    )

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Self
+
+from pydantic import field_validator, model_validator
+
+from maxdia_py.chemistry.enzymes import enzyme_named
 from maxdia_py.settings.section import Section, setting
 
 
@@ -25,3 +30,16 @@ class DigestionSettings(Section):
     max_variable_modifications: int = setting(
         1, "Most variable modifications on a peptide.", "diaMaxModifications", ge=0, le=5
     )
+
+    @field_validator("enzymes")
+    @classmethod
+    def _known_enzymes(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(enzyme_named(name) for name in names)
+
+    @model_validator(mode="after")
+    def _ranges_are_not_empty(self) -> Self:
+        if self.min_peptide_length > self.max_peptide_length:
+            raise ValueError("min_peptide_length exceeds max_peptide_length")
+        if self.min_charge > self.max_charge:
+            raise ValueError("min_charge exceeds max_charge")
+        return self

@@ -23,6 +23,16 @@ class ProteinGroups:
     def __len__(self) -> int:
         return len(self.members)
 
+    def take(self, rows: np.ndarray) -> ProteinGroups:
+        return ProteinGroups(
+            tuple(self.members[row] for row in rows),
+            tuple(self.peptide_counts[row] for row in rows),
+            self.decoy[rows],
+            self.contaminant[rows],
+            self.score[rows],
+            self.q_value[rows],
+        )
+
     def majority_members(self, group: int) -> tuple[str, ...]:
         """The members with at least half as many peptides as the leading one."""
         counts = self.peptide_counts[group]

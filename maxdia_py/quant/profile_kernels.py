@@ -1,0 +1,167 @@
+"""The compiled part of MaxLFQ, for one protein.
+
+`logs` and `variance` hold one row a sample, the sample with most precursors first, and one column
+a signal; a missing signal has a log of minus infinity. Precursor p has the columns
+`offsets[p]:offsets[p + 1]`.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+
+# Cox et al. 2014: between these quotients of all to shared precursors, the ratio of two samples
+# moves from the median of the shared signals to the ratio of the sums.
+STABILISE_FROM = 2.5
+STABILISE_FULLY = 5.0
+
+
+@njit(cache=True, nogil=True)
+def fit_profile(
+    logs: np.ndarray,
+    variance: np.ndarray,
+    offsets: np.ndarray,
+    precursor_counts: np.ndarray,
+    log_totals: np.ndarray,
+    min_count: int,
+    links: int,
+    weighted: bool,
+    stabilise: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Log levels of the samples, and for each the first sample to which ratios join it."""
+    pairs, component = choose_pairs(logs, offsets, min_count, links)
+    ratios, weights = np.empty(len(pairs)), np.empty(len(pairs))
+    values, shares = np.empty(logs.shape[1]), np.empty(logs.shape[1])
+    for pair in range(len(pairs)):
+        a, b, shared = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
+        count, precision = 0, 0.0
+        for signal in range(logs.shape[1]):
+            if logs[a, signal] > -np.inf and logs[b, signal] > -np.inf:
+                values[count] = logs[a, signal] - logs[b, signal]
+                shares[count] = 1 / (variance[a, signal] + variance[b, signal]) if weighted else 1
+                precision += shares[count]
+                count += 1
+        ratios[pair] = weighted_median(values, shares, count)
+        weights[pair] = precision if weighted else 1.0
+        quotient = max(precursor_counts[a], precursor_counts[b]) / shared
+        if stabilise and quotient > STABILISE_FROM:
+            blend = min((quotient - STABILISE_FROM) / (STABILISE_FULLY - STABILISE_FROM), 1.0)
+            ratios[pair] += blend * (log_totals[a] - log_totals[b] - ratios[pair])
+    return least_squares_levels(pairs, ratios, weights, len(logs)), component
+
+
+@njit(cache=True, nogil=True)
+def choose_pairs(
+    logs: np.ndarray, offsets: np.ndarray, min_count: int, links: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of (sample, sample, shared precursors), and each sample's component.
+
+    A sample is paired with the first `links` earlier samples that share enough precursors with it.
+    More pairs are added until the samples are as connected as all pairs would make them.
+    """
+    samples = len(logs)
+    pairs = np.empty((samples * (links + 1), 3), np.int64)
+    component = np.empty(samples, np.int64)
+    count, components = 0, 0
+    for a in range(samples):
+        component[a] = a
+        components += 1
+        made = 0
+        for b in range(a):
+            if made >= links and components == 1:
+                break
+            if made >= links and component[a] == component[b]:
+                continue
+            shared = _shared_precursors(logs, offsets, a, b)
+            if shared < min_count:
+                continue
+            pairs[count, 0], pairs[count, 1], pairs[count, 2] = a, b, shared
+            count += 1
+            made += 1
+            kept, merged = min(component[a], component[b]), max(component[a], component[b])
+            if kept != merged:
+                components -= 1
+                for sample in range(merged, a + 1):
+                    if component[sample] == merged:
+                        component[sample] = kept
+    return pairs[:count], component
+
+
+@njit(cache=True, nogil=True)
+def _shared_precursors(logs: np.ndarray, offsets: np.ndarray, a: int, b: int) -> int:
+    shared = 0
+    for precursor in range(len(offsets) - 1):
+        for signal in range(offsets[precursor], offsets[precursor + 1]):
+            if logs[a, signal] > -np.inf and logs[b, signal] > -np.inf:
+                shared += 1
+                break
+    return shared
+
+
+@njit(cache=True, nogil=True)
+def weighted_median(values: np.ndarray, weights: np.ndarray, count: int) -> float:
+    """Of the first `count` values, which get sorted. With equal weights it is the median.
+
+    Each value stands at the middle of its weight, and the result is interpolated between them.
+    """
+    gap = 1
+    while 3 * gap + 1 < count:
+        gap = 3 * gap + 1
+    while gap:  # Shell sort: NumPy's sorts take Numba seconds to compile.
+        for start in range(gap, count):
+            value, weight, place = values[start], weights[start], start
+            while place >= gap and values[place - gap] > value:
+                values[place], weights[place] = values[place - gap], weights[place - gap]
+                place -= gap
+            values[place], weights[place] = value, weight
+        gap //= 3
+    remaining = -weights[0] / 2
+    for place in range(count):
+        remaining += weights[place] / 2
+    for place in range(count - 1):
+        step = (weights[place] + weights[place + 1]) / 2
+        if remaining < step:
+            return values[place] + (values[place + 1] - values[place]) * remaining / step
+        remaining -= step
+    return values[count - 1]
+
+
+@njit(cache=True, nogil=True)
+def least_squares_levels(
+    pairs: np.ndarray, ratios: np.ndarray, weights: np.ndarray, samples: int
+) -> np.ndarray:
+    """The x that minimises sum(weight * (x[a] - x[b] - ratio) ** 2), up to a constant.
+
+    Conjugate gradients with the diagonal as preconditioner, so the cost follows the pairs.
+    """
+    levels, residual, degree = np.zeros(samples), np.zeros(samples), np.zeros(samples)
+    direction, image = np.zeros(samples), np.zeros(samples)
+    for pair in range(len(pairs)):
+        for side in range(2):
+            residual[pairs[pair, side]] += (1 - 2 * side) * weights[pair] * ratios[pair]
+            degree[pairs[pair, side]] += weights[pair]
+    previous = np.inf
+    for _ in range(2 * samples):
+        size, scale = 0.0, 0.0
+        for sample in range(samples):
+            if degree[sample] > 0:
+                size += residual[sample] ** 2 / degree[sample]
+                scale += degree[sample]
+        if size <= 1e-20 * scale:
+            break
+        for sample in range(samples):
+            if degree[sample] > 0:
+                direction[sample] *= size / previous
+                direction[sample] += residual[sample] / degree[sample]
+            image[sample] = 0.0
+        curvature = 0.0
+        for pair in range(len(pairs)):
+            difference = direction[pairs[pair, 0]] - direction[pairs[pair, 1]]
+            image[pairs[pair, 0]] += weights[pair] * difference
+            image[pairs[pair, 1]] -= weights[pair] * difference
+            curvature += weights[pair] * difference**2
+        for sample in range(samples):
+            levels[sample] += size / curvature * direction[sample]
+            residual[sample] -= size / curvature * image[sample]
+        previous = size
+    return levels

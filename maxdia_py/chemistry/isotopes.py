@@ -1,0 +1,22 @@
+"""Isotope envelopes of peptides of average composition."""
+
+from __future__ import annotations
+
+import numpy as np
+
+# Expected atoms a dalton that are one (13C, 15N, 2H, 17O, 33S) or two (18O, 34S) units heavy.
+_ONE_HEAVIER = 5.41e-4
+_TWO_HEAVIER = 4.41e-5
+
+
+def isotope_envelope(mass: np.ndarray, peaks: int) -> np.ndarray:
+    """[mass, peak]: each isotope peak's share of the whole envelope, the monoisotopic first.
+
+    Heavy atoms are rare, so both kinds are counted as Poisson, with means a and b. The shares
+    then follow k p(k) = a p(k - 1) + 2 b p(k - 2).
+    """
+    one, two = _ONE_HEAVIER * np.asarray(mass, float), _TWO_HEAVIER * np.asarray(mass, float)
+    shares = [np.zeros_like(one), np.exp(-one - two)]
+    for k in range(1, peaks):
+        shares.append((one * shares[-1] + 2 * two * shares[-2]) / k)
+    return np.stack(shares[1:], axis=-1)

@@ -1,0 +1,74 @@
+"""Rows of unequal length, held as one flat array and the offsets of the rows in it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+Rows = np.ndarray | slice
+"""Row numbers, a boolean mask or a slice."""
+
+
+def offsets_of(lengths: np.ndarray) -> np.ndarray:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def row_of_items(offsets: np.ndarray) -> np.ndarray:
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The numbers of range(start, start + length) for each pair, one after the other."""
+    offsets = offsets_of(lengths)
+    items = np.repeat(starts - offsets[:-1], lengths)
+    items += np.arange(offsets[-1])
+    return items
+
+
+def select(offsets: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets of these rows alone, and where their items are in the flat array."""
+    starts = offsets[:-1][rows]
+    lengths = offsets[1:][rows] - starts
+    return offsets_of(lengths), ranges(starts, lengths)
+
+
+def join_offsets(parts: Sequence[np.ndarray]) -> np.ndarray:
+    return offsets_of(np.concatenate([np.diff(offsets) for offsets in parts]))
+
+
+def row_sums(offsets: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Of integers or booleans."""
+    return np.diff(offsets_of(values)[offsets])
+
+
+def starts_of_runs(*columns: np.ndarray) -> np.ndarray:
+    """True for each row that differs from the one before it in any column."""
+    starts = np.zeros(len(columns[0]), bool)
+    starts[:1] = True
+    for column in columns:
+        starts[1:] |= column[1:] != column[:-1]
+    return starts
+
+
+def to_strings(offsets: np.ndarray, characters: np.ndarray) -> pa.Array:
+    buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(characters.tobytes())]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def from_strings(strings: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets and the bytes of strings that are not null."""
+    _, offset_buffer, data = strings.cast(pa.large_string()).buffers()
+    if len(strings) == 0 or data is None:
+        return np.zeros(len(strings) + 1, np.int64), np.zeros(0, np.uint8)
+    offsets = np.frombuffer(offset_buffer, np.int64)[strings.offset :][: len(strings) + 1]
+    return offsets - offsets[0], np.frombuffer(data, np.uint8)[offsets[0] : offsets[-1]]
+
+
+def encode(strings: pa.Array) -> tuple[np.ndarray, pa.Array]:
+    """For each string its number among the distinct ones, and those in order of appearance."""
+    encoded = strings.dictionary_encode()
+    return encoded.indices.to_numpy(zero_copy_only=False), encoded.dictionary

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from maxdia_py.settings.model import Settings
@@ -16,6 +17,8 @@ class PlannedRun:
     fraction: int | None
     settings: Settings
     """Those of the search, unless the run's parameter group or SDRF row says otherwise."""
+    condition: str = ""
+    """The factor values of its SDRF row."""
 
 
 @dataclass(frozen=True)
@@ -48,3 +51,7 @@ class Plan:
     """Whether to draw progress bars, if there is a terminal."""
     library_out: Path | None = None
     """Where to write the library that the search made."""
+    library_companions: Mapping[Path, tuple[Path, ...]] = field(default_factory=dict)
+    """The evidence and peptides tables that an mqpar.xml pairs with an msms table."""
+    identifier_rules: Mapping[Path, str] = field(default_factory=dict)
+    """Each FASTA file's own parse rule, where the files of an mqpar.xml differ in it."""

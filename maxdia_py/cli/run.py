@@ -1,0 +1,35 @@
+"""`maxdia-py run`: the search that an mqpar.xml describes."""
+
+from __future__ import annotations
+
+import argparse
+
+from maxdia_py.cli.search import (
+    add_dry_run_argument,
+    add_execution_arguments,
+    carry_out,
+    console_log,
+    execution_options,
+)
+
+
+def register(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser(
+        "run",
+        help="run the search that an mqpar.xml describes",
+        description="Search with the runs, libraries and settings of a MaxDIA mqpar.xml. Files "
+        "that are not where it says are looked for under --data-root and beside it.",
+    )
+    parser.add_argument("mqpar", metavar="MQPAR", help="the mqpar.xml")
+    parser.add_argument("--data-root", metavar="DIR", help="folder that holds the input files")
+    add_execution_arguments(parser)
+    add_dry_run_argument(parser)
+    parser.set_defaults(handler=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from maxdia_py.settings.mqpar_planning import plan_from_mqpar
+
+    with console_log():
+        plan = plan_from_mqpar(arguments.mqpar, arguments.data_root, **execution_options(arguments))
+    return carry_out(plan, arguments.dry_run)

@@ -1,0 +1,144 @@
+"""`maxdia-py search`, and the arguments and the ending that other searching commands share."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from maxdia_py.cli import EXIT_SOME_RUNS_FAILED
+
+if TYPE_CHECKING:
+    from maxdia_py.settings.design import Plan
+
+
+def register(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser(
+        "search",
+        help="search DIA runs with a library or a FASTA file",
+        description="Identify and quantify proteins in DIA runs. With --fasta and no --library, "
+        "the library is predicted. Repeat a command that was stopped and it carries on.",
+    )
+    add_input_arguments(parser)
+    add_execution_arguments(parser)
+    add_dry_run_argument(parser)
+    parser.set_defaults(handler=lambda given: carry_out(plan_from(given), given.dry_run))
+
+
+def add_input_arguments(parser: argparse.ArgumentParser, dia_required: bool = True) -> None:
+    """What to search, and with which settings."""
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    parser.add_argument(
+        "--library", metavar="FILE", help="msms.txt or any other spectral library", **several
+    )
+    parser.add_argument(
+        "--dia", metavar="PATH", required=dia_required, help="runs, or folders of runs", **several
+    )
+    parser.add_argument("--fasta", metavar="FILE", help="protein sequences", **several)
+    parser.add_argument(
+        "--design",
+        metavar="FILE",
+        help="table of Name, Fraction and Experiment, or an SDRF file "
+        "(default: each run is its own experiment)",
+    )
+    parser.add_argument("--config", metavar="FILE", help="settings, as TOML or an mqpar.xml")
+
+
+def add_set_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        dest="overrides",
+        type=_key_and_value,
+        action="append",
+        default=[],
+        help="change one setting, by its own name or that of mqpar.xml; may be repeated",
+    )
+
+
+def add_execution_arguments(parser: argparse.ArgumentParser) -> None:
+    """Where and how a search runs, whatever named its input."""
+    add_set_argument(parser)
+    parser.add_argument("--out", metavar="DIR", help="output folder (default: maxdia-results)")
+    parser.add_argument("--threads", metavar="N", type=int, help="most cores to use")
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="process the runs on this Dask scheduler's workers"
+    )
+    parser.add_argument(
+        "--library-out", metavar="FILE", help="also write what was identified as a library"
+    )
+
+
+def add_dry_run_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--dry-run", action="store_true", help="check all input and show the plan; write nothing"
+    )
+
+
+def input_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("library", "dia", "fasta", "design", "config")
+    return {name: getattr(arguments, name) for name in names}
+
+
+def execution_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("out", "threads", "scheduler", "library_out")
+    options = {name: getattr(arguments, name) for name in names}
+    return options | {"overrides": dict(arguments.overrides), "progress": True}
+
+
+def plan_from(arguments: argparse.Namespace) -> Plan:
+    """The plan that the input and execution arguments describe."""
+    from maxdia_py.settings.planning import make_plan
+
+    with console_log():
+        return make_plan(**input_options(arguments), **execution_options(arguments))
+
+
+def carry_out(plan: Plan, dry_run: bool = False) -> int:
+    """Search, print the summary and give the exit code."""
+    from maxdia_py.pipeline.search import check_inputs, run_search
+    from maxdia_py.settings.plan_text import describe_plan
+
+    with console_log():
+        if dry_run:
+            check_inputs(plan)
+            print(describe_plan(plan), "The input is in order. Nothing was written.", sep="\n")
+            return 0
+        result = run_search(plan)
+    print(result.summary_text())
+    return EXIT_SOME_RUNS_FAILED if result.failed_runs else 0
+
+
+@contextmanager
+def console_log() -> Iterator[None]:
+    """Show the package's log on standard error."""
+    package_log = logging.getLogger("maxdia_py")
+    handler, level = _ConsoleHandler(logging.INFO), package_log.level
+    package_log.addHandler(handler)
+    package_log.setLevel(min(package_log.getEffectiveLevel(), logging.INFO))
+    try:
+        yield
+    finally:
+        package_log.removeHandler(handler)
+        package_log.setLevel(level)
+
+
+class _ConsoleHandler(logging.Handler):
+    """Looks sys.stderr up for each line, since a progress bar replaces it to stay below the log."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        try:
+            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        except (OSError, ValueError):  # a closed terminal or pipe must not end a long search
+            self.setLevel(logging.CRITICAL + 1)
+
+
+def _key_and_value(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise argparse.ArgumentTypeError(f"'{text}' is not of the form KEY=VALUE")
+    return key.strip(), value

@@ -1,0 +1,72 @@
+"""Matching the rows of a design to run files."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from maxdia_py.errors import InputError
+
+_FILE_ENDINGS = re.compile(
+    r"(\.(raw|wiff2?|scan|d|mzml|mzmlb|mzxml|dia|gz|zip|tar|7z|rar))+$", re.IGNORECASE
+)
+_NAMES_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The place of one run in the design."""
+
+    experiment: str
+    fraction: int | None = None
+    condition: str = ""
+
+
+def stem_of(written: str) -> str:
+    """A file's name without the endings that conversion and packing change."""
+    name = re.split(r"[\\/]", written.rstrip("\\/"))[-1]
+    return unicodedata.normalize("NFC", _FILE_ENDINGS.sub("", name))
+
+
+def rows_of_runs(runs: Iterable[str], written: Sequence[str], design: Path) -> dict[str, list[int]]:
+    """The rows that name each run: exactly, or else by stem, or else by stem in any case."""
+    spellings = (str, stem_of, lambda name: stem_of(name).casefold())
+    found: dict[str, list[int]] = {run: [] for run in runs}
+    for spell in spellings:
+        taken = {row for rows in found.values() for row in rows}
+        unmatched = defaultdict(list)
+        for run, rows in found.items():
+            if not rows:
+                unmatched[spell(run)].append(run)
+        for row, name in enumerate(written):
+            if row not in taken and len(candidates := unmatched.get(spell(name), [])) == 1:
+                found[candidates[0]].append(row)
+    if missing := [run for run, rows in found.items() if not rows]:
+        raise InputError(
+            f"{design} has no row for the run {some_of(missing)}. It names "
+            f"{some_of(written) or 'no file'}. Add a row for each run, or leave the run out."
+        )
+    return found
+
+
+def note_on_unused_rows(used: set[str], written: Sequence[str], design: Path) -> tuple[str, ...]:
+    """`used` holds the stems of the rows that a run was matched to."""
+    unused = [name for name in dict.fromkeys(written) if stem_of(name) not in used]
+    if not unused:
+        return ()
+    return (f"{design} also names files that are not among the runs: {some_of(unused)}.",)
+
+
+def whole_number(text: str) -> int | None:
+    """Also as spreadsheets write one: 2.0 or 2,0."""
+    match = re.fullmatch(r"\+?([0-9]{1,9})([.,]0{1,2})?", text.strip())
+    return int(match[1]) if match else None
+
+
+def some_of(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,123 @@
+"""The tolerances, enzymes, modifications and DIA method of SDRF rows, as settings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from maxdia_py.chemistry.enzymes import enzyme_named
+from maxdia_py.errors import InputError
+from maxdia_py.settings.catalog import PER_RUN, declared_settings, plain
+from maxdia_py.settings.sdrf_row import SdrfRow
+from maxdia_py.settings.wishes import Layer, Wish, Wishes
+
+_TOLERANCES = {
+    "initial_precursor_ppm": "comment[precursor mass tolerance]",
+    "initial_fragment_ppm": "comment[fragment mass tolerance]",
+}
+_ENZYME = "comment[cleavage agent details]"
+_MODIFICATION = "comment[modification parameters]"
+_METHODS = ("comment[DIA method]", "comment[proteomics data acquisition method]")
+
+_TYPICAL_MZ = 600
+_PPM_PER_UNIT = {"ppm": 1, "mmu": 1e3 / _TYPICAL_MZ, "mda": 1e3 / _TYPICAL_MZ}
+_PPM_PER_UNIT |= dict.fromkeys(("da", "dalton", "th", "m/z"), 1e6 / _TYPICAL_MZ)
+_TOLERANCE = re.compile(r"[±+]?\s*(\d*[.,]?\d+(?:e-?\d+)?)\s*(\S+)")
+_RUN_TYPES = {"pasef": "tims", "pride0000650": "tims", "boxcar": "boxcar"}
+_TERMINI = {
+    "proteinnterm": "Protein N-term",
+    "proteincterm": "Protein C-term",
+    "anynterm": "N-term",
+    "anycterm": "C-term",
+    "nterm": "N-term",
+    "cterm": "C-term",
+}
+
+
+def sdrf_layer(rows: dict[str, SdrfRow], discovery: bool) -> Layer:
+    """The first run's row speaks for the search, and every row for its own run."""
+    notes: list[str] = []
+    wishes = {run: _row_wishes(row, discovery, notes) for run, row in rows.items()}
+    first, shared = next(iter(wishes.items()))
+    names = {name for own in wishes.values() for name in own}
+    for name in sorted(names - PER_RUN):
+        stated = [own[name] for own in wishes.values() if name in own]
+        shared = shared | {name: stated[0]}
+        if any(wish != stated[0] for wish in stated):
+            notes.append(
+                f"The SDRF rows differ in {name}, which holds for the whole search. That of "
+                f"{stated[0].origin} is used."
+            )
+    defaults = {name: Wish(declared_settings()[name].default, "default") for name in PER_RUN}
+    by_run = {
+        run: {name: own.get(name, defaults[name]) for name in sorted(names & PER_RUN)}
+        for run, own in wishes.items()
+        if run != first
+    }
+    return Layer(shared, by_run, tuple(dict.fromkeys(notes)))
+
+
+def _row_wishes(row: SdrfRow, discovery: bool, notes: list[str]) -> Wishes:
+    wishes = {
+        name: Wish(_ppm(row, column, notes), row.place(column))
+        for name, column in _TOLERANCES.items()
+        if row.text(column)
+    }
+    for column in _METHODS:
+        for word, run_type in _RUN_TYPES.items():
+            if word in plain(row.text(column)):
+                wishes["run_type"] = Wish(run_type, row.place(column))
+    if enzymes := _enzymes(row, discovery, notes):
+        wishes["enzymes"] = Wish(enzymes, row.place(_ENZYME))
+    if terms := row.terms(_MODIFICATION):
+        for kind in ("fixed", "variable"):
+            names = {
+                name
+                for term in terms
+                if plain(term.get("MT", "variable")) == kind
+                for name in _modification_names(term, row)
+            }
+            wishes[f"{kind}_modifications"] = Wish(tuple(sorted(names)), row.place(_MODIFICATION))
+    return wishes
+
+
+def _ppm(row: SdrfRow, column: str, notes: list[str]) -> float:
+    text = row.text(column)
+    match = _TOLERANCE.fullmatch(text.casefold())
+    if not match or match[2] not in _PPM_PER_UNIT:
+        raise row.error(column, "is no tolerance. Write it like `15 ppm` or `0.02 Da`")
+    ppm = round(float(match[1].replace(",", ".")) * _PPM_PER_UNIT[match[2]], 1)
+    if match[2] != "ppm":
+        notes.append(f"The SDRF tolerance {text} is taken as {ppm:g} ppm, as at m/z {_TYPICAL_MZ}.")
+    return ppm
+
+
+def _enzymes(row: SdrfRow, discovery: bool, notes: list[str]) -> tuple[str, ...]:
+    """With a library nothing is digested, so an unknown enzyme need not stop the search."""
+    names = tuple(term.get("NT") or term.get("AC", "") for term in row.terms(_ENZYME))
+    if discovery:
+        return names
+    try:
+        return tuple(map(enzyme_named, names))
+    except ValueError:
+        notes.append(
+            f"The SDRF enzyme {', '.join(names)} is not known here. Missed cleavages and iBAQ "
+            "follow the `enzymes` setting."
+        )
+        return ()
+
+
+def _modification_names(term: dict[str, str], row: SdrfRow) -> Iterator[str]:
+    """As MaxQuant spells them: `Phospho (STY)`, `Acetyl (Protein N-term)`."""
+    name = term.get("NT") or term.get("AC")
+    if not name:
+        raise InputError(f"{row.place(_MODIFICATION)}: a modification has no NT=name. Add it.")
+    targets = [target for target in re.split(r"\s*[,/|]\s*", term.get("TA", "")) if target]
+    termini = [_TERMINI[plain(target)] for target in targets if plain(target) in _TERMINI]
+    residues = "".join(sorted(plain(t).upper() for t in targets if plain(t) not in _TERMINI))
+    if position := _TERMINI.get(plain(term.get("PP", ""))):
+        yield f"{name} ({position} {residues})" if residues else f"{name} ({position})"
+    elif targets:
+        yield from (f"{name} ({site})" for site in (residues, *termini) if site)
+    else:
+        yield name

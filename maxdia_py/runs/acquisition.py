@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 import numpy as np
 
-from maxdia_py.errors import InputError
-from maxdia_py.runs.scan import Range, Scan
+from maxdia_py.runs.scan import Malformed, Range, Scan
 
 _FIRST_LOOK = 64
 _LAST_LOOK = 4096  # several cycles of the finest window schemes
 _WIDEST_DDA_WINDOW = 4.5
 
 
+def dda_refusal() -> Malformed:
+    return Malformed(
+        "this is a DDA run: its MS2 scans isolate single precursors instead of repeating a scheme "
+        "of windows",
+        "Leave it out, or search it with a DDA engine such as MaxQuant and give the result as "
+        "the library.",
+    )
+
+
 class DiaCheck:
     """Passes scans through, and refuses the run as soon as they show that it is not DIA."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self) -> None:
         self.settled = False
         self._isolations: list[Range] = []
         self._charges: set[int] = set()
@@ -31,9 +37,8 @@ class DiaCheck:
                 self._add(scan)
             yield scan
         if not self._scans:
-            raise InputError(
-                f"{self.path}: this run has no MS2 scans. Give a DIA run, converted with all "
-                "its MS levels."
+            raise Malformed(
+                "this run has no MS2 scans", "Give a DIA run, converted with all its MS levels."
             )
         if not self.settled:
             self._judge(final=True)
@@ -50,11 +55,7 @@ class DiaCheck:
         if self._dependent < 0.9 * self._scans and self._follows_a_scheme(final):
             self.settled = True
         elif final:
-            raise InputError(
-                f"{self.path}: this is a DDA run: its MS2 scans isolate single precursors "
-                "instead of repeating a scheme of windows. Leave it out, or search it with a DDA "
-                "engine such as MaxQuant and give the result as the library."
-            )
+            raise dda_refusal()
 
     def _follows_a_scheme(self, final: bool) -> bool:
         if not self._isolations:

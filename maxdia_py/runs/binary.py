@@ -9,7 +9,6 @@ import deflate
 import numpy as np
 import pybase64
 
-from maxdia_py.runs import limits
 from maxdia_py.runs.scan import Malformed
 
 _NUMPRESS_HEADER_BYTES = 16
@@ -22,12 +21,6 @@ class Encoding(NamedTuple):
     numpress: str = ""  # "", "linear", "pic" or "slof"
     shuffled: bool = False  # bytes are grouped by their place within a value
     prediction: int = 0  # values are residuals of a prediction from this many previous ones
-
-
-def checked_count(count: int) -> int:
-    if not 0 <= count <= limits.MAX_ARRAY_VALUES:
-        raise Malformed(f"it declares {count:,} values; the limit is {limits.MAX_ARRAY_VALUES:,}")
-    return count
 
 
 def decode_text(text: bytes, encoding: Encoding, count: int) -> np.ndarray:
@@ -67,7 +60,7 @@ def undo_prediction(stored: np.ndarray, order: int) -> np.ndarray:
         return stored
     from maxdia_py.runs import numpress
 
-    return numpress.add_predictions(stored.copy(), order)
+    return numpress.add_predictions(stored.astype(f"f{max(stored.itemsize, 4)}"), order)
 
 
 def inflate_zstd(packed: bytes, room: int) -> bytes:

@@ -8,9 +8,13 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from maxdia_py.errors import InputError
+from maxdia_py.runs.bruker import BrukerSource
 from maxdia_py.runs.mzml import MzmlSource
+from maxdia_py.runs.mzmlb import MzmlbSource
+from maxdia_py.runs.mzxml import MzxmlSource
 from maxdia_py.runs.paths import FORMATS_READ, is_bruker_folder
 from maxdia_py.runs.scan import Malformed, Source
+from maxdia_py.runs.thermo import ThermoSource
 from maxdia_py.runs.xml_tags import file_chunks
 
 _XML_ROOT = re.compile(rb"<(?:[\w.-]+:)?(indexedmzML|mzML|mzXML|msRun)[\s>]")
@@ -25,16 +29,14 @@ def open_source(path: Path) -> Iterator[Source]:
         with closing(_source_of(path)) as source:
             yield source
     except Malformed as error:
-        raise InputError(
-            f"{path}: {error}. Copy the run again, or convert it afresh with msconvert."
-        ) from None
+        raise InputError(f"{path}: {error}. {error.remedy}") from None
 
 
 def format_of(path: Path) -> str:
     """The name of the run format that `path` holds, or "" if it holds none."""
     if path.is_dir():
         return "Bruker TDF" if is_bruker_folder(path) else ""
-    start = next(file_chunks(path))
+    start = next(file_chunks(path)) if path.is_file() else b""
     if start.startswith(_HDF5_MAGIC):
         return "mzMLb"
     if start.startswith(_THERMO_MAGIC):
@@ -45,6 +47,13 @@ def format_of(path: Path) -> str:
     return "mzML" if root[1].endswith(b"mzML") else "mzXML"
 
 
+def holds_run(path: Path) -> bool:
+    try:
+        return bool(format_of(path))
+    except Malformed:
+        return False
+
+
 def _source_of(path: Path) -> Source:
     if not path.exists():
         raise InputError(f"{path}: no such run. Check the path.")
@@ -53,6 +62,14 @@ def _source_of(path: Path) -> Source:
     match format_of(path):
         case "mzML":
             return MzmlSource(path)
+        case "mzXML":
+            return MzxmlSource(path)
+        case "mzMLb":
+            return MzmlbSource(path)
+        case "Thermo RAW":
+            return ThermoSource(path)
+        case "Bruker TDF":
+            return BrukerSource(path)
     raise InputError(
         f"{path}: this is not a run in a format that is read ({FORMATS_READ}). "
         "Check the path, or convert the run to mzML with msconvert."

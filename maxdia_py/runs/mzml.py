@@ -12,8 +12,8 @@ from maxdia_py.runs import limits
 from maxdia_py.runs import mzml_terms as term
 from maxdia_py.runs.binary import Encoding, decode_text
 from maxdia_py.runs.mzml_spectrum import Array, Params, Spectrum, to_scan
-from maxdia_py.runs.scan import NO_ID_FORMAT, Malformed, Scan, Source
-from maxdia_py.runs.xml_tags import CUT_SHORT, Tag, file_chunks, file_tail, tag_batches
+from maxdia_py.runs.scan import CUT_SHORT, NO_ID_FORMAT, Malformed, Scan, Source, fault_in
+from maxdia_py.runs.xml_tags import Tag, file_chunks, file_tail, tag_batches
 
 _END = re.compile(rb"</(?:[\w.-]+:)?(?:indexedmzML|mzML)\s*>\s*(?:<!--.*-->\s*)?\Z", re.DOTALL)
 _INDEX_OFFSET = re.compile(rb"<indexListOffset>\s*(\d{1,15})\s*<")
@@ -33,8 +33,7 @@ class MzmlSource(Source):
             try:
                 scan = to_scan(spectrum, self._decode)
             except (Malformed, ValueError) as error:
-                name = spectrum.attributes.get("id", spectrum.index)
-                raise Malformed(f"spectrum '{name}': {error}") from None
+                raise fault_in(spectrum.attributes.get("id", ""), error) from None
             if scan is not None:
                 yield scan
 
@@ -94,8 +93,7 @@ class MzmlSource(Source):
             elif name == "instrumentConfiguration" and not instrument:
                 target = instrument
             elif name in ("spectrumList", "/run"):
-                if int(attributes.get("count") or 0) > limits.MAX_SPECTRA:
-                    raise Malformed(f"it declares more than {limits.MAX_SPECTRA:,} spectra")
+                limits.check_spectrum_count(attributes.get("count", ""))
                 break
             elif not name.endswith(("Param", "GroupRef")):
                 target = {}

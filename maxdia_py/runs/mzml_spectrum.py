@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from maxdia_py.runs import mzml_terms as term
-from maxdia_py.runs.binary import Encoding, checked_count
+from maxdia_py.runs.binary import Encoding
+from maxdia_py.runs.limits import checked_count
 from maxdia_py.runs.scan import NO_VALUES, Malformed, Range, Scan, Signal, isolation_around
 from maxdia_py.runs.thermo_filter import parse_filter
 from maxdia_py.runs.xml_tags import Attributes
@@ -51,8 +52,8 @@ def to_scan(spectrum: Spectrum, decode: Decoder) -> Scan | None:
     arrays = {_role(array.params): array for array in spectrum.arrays}
     if "quadrupole" in arrays:
         raise Malformed(
-            "it holds whole frames with the quadrupole's position as an array, which is not read; "
-            "use the .d folder, or a conversion with one spectrum for each window"
+            "it holds whole frames with the quadrupole's position as an array, which is not read",
+            "Search the .d folder, or a conversion with one spectrum for each window.",
         )
     scan = Scan(
         spectrum.index,
@@ -107,6 +108,8 @@ def _range(params: Params) -> Range | None:
 
 
 def _isolation(params: Params) -> Range | None:
+    if term.NO_ISOLATION in params:
+        return None
     centre = _number(params, term.TARGET) or _number(params, term.SELECTED_MZ)
     below, above = _number(params, term.LOWER_OFFSET), _number(params, term.UPPER_OFFSET)
     if centre and (below or above):
@@ -152,6 +155,8 @@ def _role(params: Params) -> str:
 
 @lru_cache(maxsize=256)
 def _encoding(keys: tuple[str, ...]) -> Encoding:
+    if term.DICTIONARY_ZSTD in keys:
+        raise Malformed("dictionary-encoded zstd is not read", "Convert the run with zlib instead.")
     fields: dict[str, Any] = {}
     for key in keys:
         fields |= term.COMPRESSIONS.get(key, {})

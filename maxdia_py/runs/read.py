@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.parallel import thread_map
+from maxdia_py.runs import isolation
 from maxdia_py.runs.acquisition import DiaCheck
 from maxdia_py.runs.formats import open_source
-from maxdia_py.runs.model import Run, Window
-from maxdia_py.runs.scan import Signal
-from maxdia_py.runs.series import Series
+from maxdia_py.runs.frames import join_mobility_scans
+from maxdia_py.runs.mobility import condense
+from maxdia_py.runs.model import Run
+from maxdia_py.runs.profile import centroid, is_profile
+from maxdia_py.runs.scan import Malformed, Scan, Signal, fault_in
+from maxdia_py.runs.sorting import ScanSorter
 from maxdia_py.settings.runs import RunSettings
+
+_BATCH_VALUES = 3_000_000
+_BATCH_SPECTRA = 500
+_VALUES_WORTH_A_THREAD = 2000  # in a scan; with fewer, threads only wait for the interpreter
 
 
 class SpectrumIds(NamedTuple):
@@ -22,29 +33,32 @@ class SpectrumIds(NamedTuple):
 
 
 def read_run(path: Path, settings: RunSettings, threads: int) -> Run:
-    series: dict[Window, Series] = {}
-    counts = [0, 0, 0]
+    """The run's centroids by window. Only a batch of its raw scans is in memory at a time."""
+    sorter = ScanSorter(settings)
     with open_source(path) as source:
-        for scan in DiaCheck(path).watch(source.scans()):
-            mz, intensity, _ = scan.load()
-            counts[scan.ms_level] += 1
-            low, high = (scan.isolations or scan.ranges or [(0.0, 5000.0)])[0]
-            series.setdefault(Window(scan.ms_level, low, high), Series()).add(
-                scan.seconds, scan.index, Signal(mz.astype(np.float32), intensity)
-            )
-    windows = tuple(series[window].finish(window) for window in sorted(series))
-    ms2 = [w.mz for w in windows if w.window.ms_level == 2 and len(w.mz)]
-    span = float(min(mz.min() for mz in ms2)), float(max(mz.max() for mz in ms2))
-    return Run(windows, source.instrument, "standard", counts[1], counts[2], span)
+        scans = DiaCheck().watch(join_mobility_scans(source.scans()))
+        for batch in _batches(filter(sorter.wants, scans)):
+            heavy = sum(scan.size for scan in batch) > _VALUES_WORTH_A_THREAD * len(batch)
+            signals = thread_map(partial(_centroids, settings), batch, threads if heavy else 1)
+            for scan, signal in zip(batch, signals, strict=True):
+                sorter.add(scan, signal)
+        return sorter.finish(source.instrument, source.notes)
 
 
 def check_run(path: Path, settings: RunSettings) -> None:
+    """Raise InputError for a run that cannot be searched, going by its first scans and its end."""
     with open_source(path) as source:
         source.check_complete()
-        check = DiaCheck(path)
-        for _ in check.watch(source.scans()):
+        check = DiaCheck()
+        tried_levels = set()
+        for scan in check.watch(join_mobility_scans(source.scans())):
+            if scan.size and scan.ms_level not in tried_levels:
+                tried_levels.add(scan.ms_level)
+                _load(scan)
+            if settings.isolation_windows and scan.ms_level == 2:
+                isolation.from_table(scan.isolations, settings.isolation_windows)
             if check.settled:
-                break
+                return
 
 
 def spectrum_ids(path: Path) -> SpectrumIds:
@@ -52,3 +66,32 @@ def spectrum_ids(path: Path) -> SpectrumIds:
     with open_source(path) as source:
         ids = source.native_ids()
         return SpectrumIds(*source.id_format, ids)
+
+
+def _batches(scans: Iterable[Scan]) -> Iterator[list[Scan]]:
+    batch: list[Scan] = []
+    values = spectra = 0
+    for scan in scans:
+        batch.append(scan)
+        values += scan.size
+        spectra += scan.spectra
+        if values >= _BATCH_VALUES or (spectra >= _BATCH_SPECTRA and len(batch) >= 8):
+            yield batch
+            batch, values, spectra = [], 0, 0
+    yield batch
+
+
+def _load(scan: Scan) -> Signal:
+    try:
+        return scan.load()
+    except (Malformed, ValueError) as error:
+        raise fault_in(scan.native_id, error) from None
+
+
+def _centroids(settings: RunSettings, scan: Scan) -> Signal:
+    signal = _load(scan)
+    if scan.is_frame:
+        return condense(signal, settings.min_ion_events, settings.run_type != "standard")
+    if scan.profile is not False and is_profile(signal.mz, bool(scan.profile)):
+        signal = centroid(signal)
+    return Signal(signal.mz.astype(np.float32), signal.intensity.astype(np.float32, copy=False))

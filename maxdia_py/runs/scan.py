@@ -11,11 +11,19 @@ import numpy as np
 
 Range = tuple[float, float]
 NO_VALUES = np.empty(0, np.float32)
+CUT_SHORT = "the file ends early, so it was probably cut short while being copied or written"
+CONVERT = "Convert the run to mzML with msconvert, with peak picking, and search that."
 NO_ID_FORMAT = ("MS:1000824", "no nativeID format")
 
 
 class Malformed(Exception):
     """A fault inside a run. Whoever knows the file's name turns it into an InputError."""
+
+    def __init__(
+        self, fault: str, remedy: str = "Copy the run again, or convert it afresh with msconvert."
+    ) -> None:
+        super().__init__(fault)
+        self.remedy = remedy
 
 
 class Signal(NamedTuple):
@@ -40,7 +48,8 @@ class Scan:
     dependent: bool = False  # the instrument chose the precursor from the data
     is_frame: bool = False  # holds the ions of many mobility scans
     mobility: float | None = None  # 1/K0 of a single mobility scan; NaN for a drift time
-    mobility_range: Range | None = None
+    mobility_range: Range | None = None  # as the file declares it
+    mobility_seen: Range | None = None  # spanned by the mobility scans that were joined
     window_group: str = ""
     spectra: int = 1  # how many of the file's spectra this stands for
 
@@ -73,3 +82,9 @@ class Source:
 def isolation_around(centre: float, below: float, above: float) -> Range:
     """Rounded, so that formats which state one window in different ways agree on it."""
     return round(centre - below, 3), round(centre + above, 3)
+
+
+def fault_in(native_id: str, error: Malformed | ValueError) -> Malformed:
+    """The same fault, with its place."""
+    fault = f"spectrum '{native_id[:200]}': {str(error)[:200]}"
+    return Malformed(fault, error.remedy) if isinstance(error, Malformed) else Malformed(fault)

@@ -13,7 +13,7 @@ _TIME_STEP = 1e-6  # parts scans that a file stamps with the same time
 
 
 class Series:
-    """Scans in the order they were met."""
+    """Scans in the order they were met. Their arrays are float32."""
 
     def __init__(self) -> None:
         self.seconds: list[float] = []
@@ -48,8 +48,8 @@ class Series:
 
 def _joined(signals: Sequence[Signal]) -> tuple[np.ndarray, Signal]:
     offsets = np.cumsum([0] + [len(signal.mz) for signal in signals], dtype=np.int64)
-    columns = (np.concatenate(column, dtype=np.float32) for column in zip(*signals, strict=True))
-    return offsets, Signal(*columns)
+    mz, intensity, mobility = map(np.concatenate, zip(*signals, strict=True))
+    return offsets, Signal(mz, intensity, mobility if len(mobility) == len(mz) else NO_VALUES)
 
 
 def _tidy(offsets: np.ndarray, signal: Signal) -> tuple[np.ndarray, Signal]:

@@ -16,13 +16,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from maxdia_py.runs import limits
-from maxdia_py.runs.scan import Malformed
+from maxdia_py.runs.scan import CUT_SHORT, Malformed
 
 Attributes = dict[str, str]
 Tag = tuple[str, Attributes, bytes]  # name ("/name" closes), attributes, the text that follows
 
 GZIP_MAGIC = b"\x1f\x8b"
-CUT_SHORT = "the file ends early, so it was probably cut short while being copied or written"
 _CHUNK_BYTES = 1 << 20
 _TAIL_BYTES = 4096
 _LONGEST_REMEMBERED = 400

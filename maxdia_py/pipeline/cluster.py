@@ -40,7 +40,7 @@ class Cluster:
             for run, values in arguments.items()
         }
         try:
-            for future in as_completed(list(waiting)):
+            for future in as_completed(list(waiting), loop=self.client.loop):
                 run = waiting.pop(future)
                 if future.cancelled():
                     raise ConnectionError("The Dask scheduler is gone")

@@ -33,8 +33,8 @@ def stem_of(written: str) -> str:
 
 
 def rows_of_runs(runs: Iterable[str], written: Sequence[str], design: Path) -> dict[str, list[int]]:
-    """The rows that name each run: exactly, or else by stem, or else by stem in any case."""
-    spellings = (str, stem_of, lambda name: stem_of(name).casefold())
+    """The rows that name each run: by stem, or exactly where stems clash, or else in any case."""
+    spellings = (stem_of, str, lambda name: stem_of(name).casefold())
     found: dict[str, list[int]] = {run: [] for run in runs}
     for spell in spellings:
         taken = {row for rows in found.values() for row in rows}

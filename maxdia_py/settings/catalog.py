@@ -28,7 +28,7 @@ PER_RUN = frozenset(
 )
 """The settings in which the runs of one search may differ."""
 
-# MaxQuant's words for a choice, where they are not ours but for case and punctuation.
+# How mqpar.xml writes a choice, where that is neither our word nor in the setting's `mqpar_codes`.
 _MAXQUANT_WORDS: dict[str, dict[str, str]] = {
     "run_type": {
         "MaxDIA": "standard",
@@ -36,6 +36,7 @@ _MAXQUANT_WORDS: dict[str, dict[str, str]] = {
         "BoxCar MaxDIA": "boxcar",
         "FAIMS-MaxDIA": "auto",
     },
+    "precursor_filter": {"0": "none", "1": "or", "2": "and"},
     "xgboost_objective": {"Binarylogisticraw": "binary:logitraw"},
 }
 _UNSET = ("", "none", "null", "unset", "auto")
@@ -74,6 +75,19 @@ class Declared:
     def is_table(self) -> bool:
         """A list of rows, which may also be given as the path of a file."""
         return self.is_list and typing.get_origin(typing.get_args(self.kind)[0]) is tuple
+
+    @property
+    def is_parse_rule(self) -> bool:
+        """mqpar.xml has these with each FASTA file."""
+        return any(tag.endswith("ParseRule") for tag in self.tags)
+
+    def choices_text(self, quote: str = "") -> str:
+        """Each choice, with what mqpar.xml writes for it in brackets."""
+        entries = []
+        for value in self.choices or dict.fromkeys(self.codes.values()):
+            codes = ", ".join(code for code, meaning in self.codes.items() if meaning == value)
+            entries.append(f"{quote}{str(value).lower()}{quote}" + (f" ({codes})" if codes else ""))
+        return ", ".join(entries)
 
     def interpret(self, given: Any, folder: Path) -> Any:
         """The value meant, as far as it can be told. Settings then validates it."""

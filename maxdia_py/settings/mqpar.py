@@ -160,17 +160,29 @@ def _group_wishes(mqpar: Mqpar, group: Element) -> Wishes:
             entries = [child.text for child in element.children if child.text]
             origin = f"{mqpar.place(element)}, {element.tag}"
             wishes[name] = Wish(entries or element.text, origin, mqpar.path.parent)
-    rules = {fasta.text_of(PARSE_RULE) for fasta in mqpar.root.items_of("fastaFiles")}
-    if len(rules) == 1 and (rule := rules.pop()):
-        wishes.setdefault("identifier_rule", Wish(rule, f"{mqpar.path}, {PARSE_RULE}"))
-    # From version 2.4 there is no filter type, and each threshold acts once it is above zero.
-    thresholds = [wishes.get(name) for name in ("min_fragment_overlap", "min_precursor_score")]
-    if any(wish and str(wish.value).strip("0.,") for wish in thresholds):
-        if "precursor_filter" not in wishes:
-            zero = Wish(0, "default")
-            wishes = {"min_fragment_overlap": zero, "min_precursor_score": zero} | wishes
-            wishes["precursor_filter"] = Wish("and", str(mqpar.path))
+    return _parse_rules(mqpar) | _with_precursor_filter(wishes, mqpar)
+
+
+def _parse_rules(mqpar: Mqpar) -> Wishes:
+    """The rules on which all FASTA files agree."""
+    wishes = {}
+    for name, declared in declared_settings().items():
+        if declared.is_parse_rule:
+            tag = declared.tags[0]
+            rules = {fasta.text_of(tag) for fasta in mqpar.root.items_of("fastaFiles")}
+            if len(rules) == 1 and (rule := rules.pop()):
+                wishes[name] = Wish(rule, f"{mqpar.path}, {tag}")
     return wishes
+
+
+def _with_precursor_filter(wishes: Wishes, mqpar: Mqpar) -> Wishes:
+    """From version 2.4 there is no filter type, and each threshold acts once it is above zero."""
+    origin = str(mqpar.path)
+    zeros = {name: Wish(0, origin) for name in ("min_fragment_overlap", "min_precursor_score")}
+    raised = any(str(wishes.get(name, zero).value).strip("0.,") for name, zero in zeros.items())
+    if "precursor_filter" in wishes or not raised:
+        return wishes
+    return zeros | wishes | {"precursor_filter": Wish("and", origin)}
 
 
 def _element_of(declared: Declared, mqpar: Mqpar, group: Element) -> Element | None:

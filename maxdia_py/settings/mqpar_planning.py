@@ -141,6 +141,12 @@ class _Files:
         for entry in self.mqpar.root.items_of("fastaFiles"):
             if (written := entry.first("fastaFilePath") or entry).text:
                 rules[self._find(written)] = entry.text_of(PARSE_RULE)
+        entries = self.mqpar.root.items_of("fastaFiles")
+        if len({entry.text_of("descriptionParseRule") for entry in entries}) > 1:
+            self.notes.append(
+                f"{self.mqpar.path}: the FASTA files differ in descriptionParseRule, so protein "
+                "names follow the default rule."
+            )
         return rules
 
     def _paired(self, group: Element, tag: str, msms: list[Path]) -> list[Path]:

@@ -28,16 +28,17 @@ _INDENT = "  "
 
 
 def write_mqpar(path: Path, plan: Plan) -> None:
-    write_text(path, mqpar_text(plan, path.absolute().parent))
-
-
-def mqpar_text(plan: Plan, folder: Path) -> str:
-    """Files are named relative to `folder` if they are in it, so that it can be moved."""
+    """Files in or below the folder of `path` are named relative to it, so that it can be moved."""
+    folder = Path(os.path.abspath(path)).parent
 
     def written(file: Path) -> str:
-        file = Path(os.path.abspath(file))
-        return file.relative_to(folder).as_posix() if file.is_relative_to(folder) else str(file)
+        inside = file.is_relative_to(folder) and ".." not in file.parts
+        return file.relative_to(folder).as_posix() if inside else str(file)
 
+    write_text(path, mqpar_text(plan, written))
+
+
+def mqpar_text(plan: Plan, written: Callable[[Path], str]) -> str:
     groups = list(dict.fromkeys([run.settings for run in plan.design.runs] or [plan.settings]))
     libraries = list(_library_lines(plan, written))
     group_lines = (
@@ -46,7 +47,7 @@ def mqpar_text(plan: Plan, folder: Path) -> str:
         for line in _block("parameterGroup", [*libraries, *_setting_lines(settings, False)])
     )
     body = [
-        *_comment("Search with: maxdia-py run mqpar.xml. Check first by adding the dry-run flag."),
+        *_comment("Search with: maxdia-py run mqpar.xml"),
         *_comment("Relative paths start from the folder of this file."),
         *_run_lines(plan, groups, written),
         *_fasta_lines(plan, written),
@@ -73,8 +74,12 @@ def _run_lines(plan: Plan, groups: list[Settings], written: Callable[[Path], str
 def _fasta_lines(plan: Plan, written: Callable[[Path], str]) -> Iterator[str]:
     entries: list[str] = []
     for fasta in plan.fastas:
-        rule = plan.identifier_rules.get(fasta, plan.settings.identifier_rule) or ""
-        fields = [_element("fastaFilePath", written(fasta)), _element(PARSE_RULE, rule)]
+        fields = [_element("fastaFilePath", written(fasta))]
+        for name, declared in declared_settings().items():
+            if declared.is_parse_rule:
+                own = plan.identifier_rules.get(fasta) if PARSE_RULE in declared.tags else None
+                fields += _comment(declared.description)
+                fields.append(_element(declared.tags[0], own or getattr(plan.settings, name)))
         entries += _block("FastaFileInfo", fields)
     yield from _comment("Optional with a library. Without one, a library is predicted from these.")
     yield from _block("fastaFiles", entries)
@@ -102,7 +107,9 @@ def _setting_lines(settings: Settings, global_ones: bool) -> Iterator[str]:
     values = settings.model_dump(mode="json")
     for name, declared in declared_settings().items():
         tag = declared.tags[0] if declared.tags else name
-        if (tag in _GLOBAL_TAGS) != global_ones or (tag == PARSE_RULE and values[name] is None):
+        if (tag in _GLOBAL_TAGS) != global_ones or (
+            declared.is_parse_rule and values[name] is None
+        ):
             continue
         value = values[name]
         codes = {meaning: code for code, meaning in reversed([*declared.codes.items()])}
@@ -116,15 +123,14 @@ def _setting_lines(settings: Settings, global_ones: bool) -> Iterator[str]:
         elif declared.is_list:
             yield from _list(tag, "string", value)
         else:
-            yield _element(name if tag == PARSE_RULE else tag, codes.get(value, value))
+            yield _element(name if declared.is_parse_rule else tag, codes.get(value, value))
         if tag in SWITCHES:
             yield _element(SWITCHES[tag], True)
 
 
 def _explanation(declared: Declared) -> str:
-    meanings = [f"{code}: {meaning}" for code, meaning in declared.codes.items()]
-    listed = ", ".join(meanings or map(str, declared.choices))
-    return f"{declared.description} ({listed})" if listed else declared.description
+    choices = declared.choices_text()
+    return f"{declared.description} One of: {choices}." if choices else declared.description
 
 
 def _comment(text: str) -> list[str]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import cache
 
 from maxdia_py.chemistry.enzymes import enzyme_named
+from maxdia_py.chemistry.modification_names import modification_rule
 from maxdia_py.errors import InputError
 from maxdia_py.settings.catalog import PER_RUN, declared_settings, plain
 from maxdia_py.settings.sdrf_row import SdrfRow
@@ -69,15 +71,10 @@ def _row_wishes(row: SdrfRow, discovery: bool, notes: list[str]) -> Wishes:
                 wishes["run_type"] = Wish(run_type, row.place(column))
     if enzymes := _enzymes(row, discovery, notes):
         wishes["enzymes"] = Wish(enzymes, row.place(_ENZYME))
-    if terms := row.terms(_MODIFICATION):
-        for kind in ("fixed", "variable"):
-            names = {
-                name
-                for term in terms
-                if plain(term.get("MT", "variable")) == kind
-                for name in _modification_names(term, row)
-            }
-            wishes[f"{kind}_modifications"] = Wish(tuple(sorted(names)), row.place(_MODIFICATION))
+    if modifications := list(_modifications(row, discovery, notes)):
+        for name, fixed in (("fixed_modifications", True), ("variable_modifications", False)):
+            names = {modification for modification, is_fixed in modifications if is_fixed == fixed}
+            wishes[name] = Wish(tuple(sorted(names)), row.place(_MODIFICATION))
     return wishes
 
 
@@ -107,17 +104,39 @@ def _enzymes(row: SdrfRow, discovery: bool, notes: list[str]) -> tuple[str, ...]
         return ()
 
 
-def _modification_names(term: dict[str, str], row: SdrfRow) -> Iterator[str]:
-    """As MaxQuant spells them: `Phospho (STY)`, `Acetyl (Protein N-term)`."""
-    name = term.get("NT") or term.get("AC")
-    if not name:
-        raise InputError(f"{row.place(_MODIFICATION)}: a modification has no NT=name. Add it.")
-    targets = [target for target in re.split(r"\s*[,/|]\s*", term.get("TA", "")) if target]
-    termini = [_TERMINI[plain(target)] for target in targets if plain(target) in _TERMINI]
-    residues = "".join(sorted(plain(t).upper() for t in targets if plain(t) not in _TERMINI))
+def _modifications(row: SdrfRow, discovery: bool, notes: list[str]) -> Iterator[tuple[str, bool]]:
+    """Each modification's name with its site, and whether it is fixed."""
+    for term in row.terms(_MODIFICATION):
+        for site in _sites(term):
+            titles = [term[key] for key in ("AC", "NT", "MM") if key in term]
+            if name := next(filter(None, (_known_name(title, site) for title in titles)), None):
+                yield name, plain(term.get("MT", "")) == "fixed"
+                continue
+            problem = f"the modification {term.get('NT', '')} at '{site}' is not known"
+            if discovery:
+                raise InputError(
+                    f"{row.place(_MODIFICATION)}: {problem}. Write it like "
+                    "`NT=Oxidation;MT=Variable;TA=M;AC=UNIMOD:35`."
+                )
+            notes.append(f"In the SDRF file, {problem}. The library's own modifications count.")
+
+
+@cache
+def _known_name(title: str, site: str) -> str | None:
+    name = f"{title} ({site})" if site else title
+    try:
+        rule = modification_rule(name)
+        # MaxQuant's name is the more familiar, but it may stand for more sites.
+        return rule.modification.name if modification_rule(rule.modification.name) == rule else name
+    except InputError:
+        return None
+
+
+def _sites(term: dict[str, str]) -> list[str]:
+    """As MaxQuant spells them: `STY`, `Protein N-term`, `N-term Q`."""
+    targets = [plain(target) for target in re.split(r"[,/|]", term.get("TA", ""))]
+    residues = "".join(sorted(target.upper() for target in targets if target not in _TERMINI))
     if position := _TERMINI.get(plain(term.get("PP", ""))):
-        yield f"{name} ({position} {residues})" if residues else f"{name} ({position})"
-    elif targets:
-        yield from (f"{name} ({site})" for site in (residues, *termini) if site)
-    else:
-        yield name
+        return [f"{position} {residues}".strip()]
+    termini = [_TERMINI[target] for target in targets if target in _TERMINI]
+    return [site for site in (residues, *termini) if site] or [""]

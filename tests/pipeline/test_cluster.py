@@ -1,0 +1,77 @@
+import errno
+import logging
+import os
+import signal
+import sys
+
+import pytest
+
+from maxdia_py.errors import InputError
+from maxdia_py.pipeline import cluster as cluster_module
+from maxdia_py.pipeline.executor import Executor, RunFailure
+from tests.pipeline.dask_cluster import dask_cluster
+
+pytest.importorskip("distributed")
+
+
+def echo(value, threads):
+    logging.getLogger("maxdia_py.example").warning("working on %s", value)
+    if isinstance(value, Exception):
+        raise value
+    return value, threads
+
+
+def die_once(marker, threads):
+    if not marker.exists():
+        marker.touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return "done"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with dask_cluster(tmp_path_factory.mktemp("dask")) as running:
+        yield running
+
+
+@pytest.fixture
+def map_runs(cluster, tmp_path):
+    def on_cluster(task, out=tmp_path, **values):
+        with cluster_module.connect(cluster.address, out, 1) as workers:
+            arguments = {run: (value,) for run, value in values.items()}
+            return Executor(workers, False).map_runs(task, arguments, "Test")
+
+    return on_cluster
+
+
+def test_results_failures_and_log_lines_come_back_from_the_workers(map_runs, caplog):
+    outcomes = map_runs(echo, a=1, b=InputError("cut"), c=3)
+    assert outcomes == {"a": (1, 1), "b": RunFailure("b", "cut", bad_input=True), "c": (3, 1)}
+    assert caplog.text.count("working on 3") == 1
+
+
+def test_a_full_disk_on_a_worker_stops_the_search(map_runs):
+    with pytest.raises(OSError, match="full"):
+        map_runs(echo, a=OSError(errno.ENOSPC, "full"))
+
+
+def test_a_worker_that_does_not_see_the_output_folder_stops_the_search(map_runs, tmp_path):
+    with pytest.raises(InputError, match="does not see the output folder"):
+        map_runs(echo, out=tmp_path / "elsewhere", a=1)
+
+
+def test_a_worker_of_another_version_stops_the_search(map_runs, monkeypatch):
+    monkeypatch.setattr(cluster_module, "VERSION", "0.0.0")
+    with pytest.raises(InputError, match="same version"):
+        map_runs(echo, a=1)
+
+
+def test_the_task_of_a_killed_worker_is_done_again(map_runs, tmp_path):
+    assert map_runs(die_once, a=tmp_path / "died") == {"a": "done"}
+
+
+def test_a_missing_extra_is_named(monkeypatch, tmp_path, cluster):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match="`cluster` extra"):
+        with cluster_module.connect(cluster.address, tmp_path, 1):
+            pass

@@ -127,3 +127,9 @@ def _record_named(tag: str) -> UnimodRecord | None:
 def _from_record(record: UnimodRecord, residue: str, terminus: str) -> Modification:
     site = _SITE_NAMES.get(terminus, residue)
     return Modification(f"{record.title} ({site})", record.mass, record.number)
+
+
+def unimod_title(number: int) -> str:
+    if any(rule.modification.unimod == number for rule in COMMON):
+        return substance_names(number)[0]
+    return unimod_records()[number].title

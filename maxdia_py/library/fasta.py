@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -71,11 +71,18 @@ class ProteinCatalog:
         return rows | {name: row for row, name in enumerate(self.identifiers)}
 
 
-def read_fasta(paths: Sequence[Path], settings: LibrarySettings) -> ProteinCatalog:
-    """The target proteins of all files. Decoys that the files hold are set aside."""
+def read_fasta(
+    paths: Sequence[Path],
+    settings: LibrarySettings,
+    identifier_rules: Mapping[Path, str] | None = None,
+) -> ProteinCatalog:
+    """The target proteins of all files. Decoys that the files hold are set aside.
+
+    `identifier_rules` take the place of the settings' rule for single files.
+    """
     proteins: dict[str, tuple[str, str]] = {}
     for path in sorted(set(paths)):
-        _add_proteins(proteins, path, settings.identifier_rule)
+        _add_proteins(proteins, path, (identifier_rules or {}).get(path, settings.identifier_rule))
     identifiers = tuple(sorted(proteins))
     headers = tuple(proteins[name][0] for name in identifiers)
     return ProteinCatalog(

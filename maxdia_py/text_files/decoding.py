@@ -115,7 +115,7 @@ def _is_utf8(data: bytes) -> bool:
 def _narrow_chunks(path: Path, size: int) -> Iterator[bytes]:
     """The file's bytes, with UTF-16 and UTF-32 turned into UTF-8."""
     decoder = None
-    for number, chunk in enumerate(_raw_chunks(path, size)):
+    for number, chunk in enumerate(raw_chunks(path, size)):
         if number == 0 and (encoding := _wide_encoding(chunk)):
             decoder = codecs.getincrementaldecoder(encoding)("replace")
         yield decoder.decode(chunk).encode() if decoder else chunk
@@ -133,7 +133,8 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def _raw_chunks(path: Path, size: int) -> Iterator[bytes]:
+def raw_chunks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    """The file's bytes, unpacked if it is gzipped or the only member of a zip archive."""
     require_file(path)
     limit = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * path.stat().st_size)
     total = 0

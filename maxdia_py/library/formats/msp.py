@@ -1,0 +1,147 @@
+"""MSP, as NIST, Prosit, MetaMorpheus, SpectraST and this program write it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from maxdia_py.errors import InputError
+from maxdia_py.library import ragged
+from maxdia_py.library.ions import OTHER_ION, UNNAMED, named_peaks
+from maxdia_py.library.model import Fragments
+from maxdia_py.library.spectra import Spectra, concatenate_spectra, make_spectra
+from maxdia_py.text_files.decoding import text_blocks
+from maxdia_py.text_files.numbers import UnreadableNumber, parse_numbers
+
+NAME_LINE = re.compile(r"^\s*Name\s*:", re.IGNORECASE | re.MULTILINE)
+COUNT_LINE = re.compile(r"^\s*Num ?peaks\s*:", re.IGNORECASE | re.MULTILINE)
+
+_PEAK = r"^(?P<mz>\S+)\s+(?P<intensity>[^\s;]+);?\s*(?P<name>\S*)"
+_FIELD = re.compile(r'([\w/]+)=("[^"]*"|\S*)')
+_NAME = re.compile(r"(.*?)(?:/(\d+)(?:[_\s].*)?)?")
+_PLACED_MODIFICATION = re.compile(r"[/(](-?\d+),[A-Za-z^$],((?:[^/()]|\(\d+\))+)")
+_NUMBER_FIELDS = {
+    "charge": ("charge",),
+    "precursor_mz": ("parent", "precursormz", "precursor_mz"),
+    "rt": ("irt", "rt", "retentiontime", "retention_time", "retentiontimemins", "rtinseconds"),
+    "mobility": ("ionmobility", "ion_mobility", "1/k0"),
+    "ccs": ("ccs",),
+}
+
+
+def read_msp(path: Path) -> Spectra:
+    parts = [_spectra(path, first_line, text) for first_line, text in _whole_entries(path)]
+    if parts[-1].damaged[-1:].any():
+        raise InputError(
+            f"{path}: the last entry has not as many peaks as it declares, so the file was cut "
+            "off. Copy or export it again."
+        )
+    return concatenate_spectra(parts)
+
+
+def _whole_entries(path: Path) -> Iterator[tuple[int, str]]:
+    line, pending = 1, ""
+    for block in text_blocks(path):
+        text = block.decode()
+        if pending and (name := NAME_LINE.search(text)):
+            pending, text = pending + text[: name.start()], text[name.start() :]
+            yield line, pending
+            line, pending = line + pending.count("\n"), ""
+        pending += text
+    yield line, pending
+
+
+def _spectra(path: Path, first_line: int, text: str) -> Spectra:
+    lines = pc.utf8_trim_whitespace(pc.split_pattern(pa.array([text]), "\n").flatten())
+    is_peak = pc.match_substring_regex(lines, r"^\d\S*\s+[^\s:]").to_numpy(zero_copy_only=False)
+    entries: list[dict[str, str]] = []
+    starts = []
+    others = np.flatnonzero(~is_peak)
+    for number, line in zip(others.tolist(), lines.take(others).to_pylist(), strict=True):
+        key, _, value = line.partition(":")
+        key = key.replace(" ", "").casefold()
+        if key == "name":
+            entries.append({})
+            starts.append(number)
+        if entries and key in ("comment", "comments"):
+            found = {name.casefold(): field.strip('"') for name, field in _FIELD.findall(value)}
+            entries[-1] = found | entries[-1]
+        elif entries:
+            entries[-1][key] = value.strip()
+    is_peak = is_peak & (np.arange(len(lines)) > min(starts, default=len(lines)))
+    offsets = ragged.offsets_of(is_peak)[[*starts, len(lines)]]
+    peaks = _peaks(path, lines.filter(is_peak), first_line + np.flatnonzero(is_peak), offsets)
+    return _described(entries, peaks)
+
+
+def _peaks(path: Path, lines: pa.Array, numbers: np.ndarray, offsets: np.ndarray) -> Fragments:
+    cells = pc.extract_regex(lines, _PEAK)
+    try:
+        mz, intensity = (parse_numbers(cells.field(name)) for name in ("mz", "intensity"))
+    except UnreadableNumber as error:
+        raise InputError(
+            f"{path}, line {numbers[error.row]}: a value in '{lines[error.row]}' {error}. A peak "
+            "is written as m/z, intensity and an optional name."
+        ) from None
+    peaks = named_peaks(offsets, mz, intensity, cells.field("name"))
+    nameless = ragged.row_sums(offsets, peaks.series > OTHER_ION) == 0
+    peaks.series[np.repeat(nameless, np.diff(offsets))] = UNNAMED
+    return peaks
+
+
+def _described(entries: list[dict[str, str]], peaks: Fragments) -> Spectra:
+    sequences = []
+    for entry in entries:
+        name = _NAME.fullmatch(entry["name"])
+        sequence, charge = name.groups() if name else ("", None)
+        entry["charge"] = charge or entry.get("charge", "").rstrip("+")
+        sequences.append(_with_modifications(sequence, entry.get("mods", "")))
+    numbers = {
+        column: np.array([_number(entry, keys) for entry in entries])
+        for column, keys in _NUMBER_FIELDS.items()
+    }
+    declared = np.array([_number(entry, ("numpeaks",)) for entry in entries])
+    return make_spectra(
+        pa.array(sequences, pa.string()),
+        pa.array([_protein(entry) for entry in entries], pa.string()),
+        peaks,
+        decoy=np.array(["decoy" in entry.get("remark", "").casefold() for entry in entries], bool),
+        damaged=declared != np.diff(peaks.offsets),
+        **numbers,
+    )
+
+
+def _with_modifications(sequence: str, mods: str) -> str:
+    """`mods` counts residues from 0, with -1 for the N terminus and -2 for the C terminus."""
+    placed = _PLACED_MODIFICATION.findall(mods)
+    if not placed:
+        return sequence
+    parts = ["", *re.sub(r"\[.*?\]|\(.*?\)|[^A-Z]", "", sequence), "."]
+    for position, name in placed:
+        slot = -1 if position == "-2" else int(position) + 1
+        if not -1 <= slot < len(parts):
+            return ""
+        parts[slot] += f"[{name}]"
+    return "".join(parts)
+
+
+def _number(entry: dict[str, str], keys: tuple[str, ...]) -> float:
+    text = next((entry[key] for key in keys if entry.get(key)), "")
+    # SpectraST lists the latest, the earliest and the median time.
+    text = text.rpartition(",")[2] if "." in text else text.replace(",", ".")
+    try:
+        return float(text.split()[0])
+    except (ValueError, IndexError):
+        return math.nan
+
+
+def _protein(entry: dict[str, str]) -> str:
+    """NIST gives the whole FASTA header."""
+    text = entry.get("protein") or entry.get("proteins") or ""
+    return text.split()[0] if re.match(r"\w+\|\S+ ", text) else text

@@ -1,0 +1,184 @@
+"""Reading spectral libraries of any format into one consolidated `Library`."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from maxdia_py.chemistry.modification_names import modification_rule
+from maxdia_py.errors import InputError
+from maxdia_py.library.alignment import align_times
+from maxdia_py.library.consolidation import RT_GAP_SHARE, consolidate
+from maxdia_py.library.entries import concatenate_libraries, precursor_ids
+from maxdia_py.library.fasta import ProteinCatalog
+from maxdia_py.library.formats import transitions
+from maxdia_py.library.formats.binary import parquet_blocks
+from maxdia_py.library.formats.deepphospho import read_deepphospho
+from maxdia_py.library.formats.detect import Format
+from maxdia_py.library.formats.encyclopedia import read_encyclopedia
+from maxdia_py.library.formats.maxquant import read_maxquant
+from maxdia_py.library.formats.msp import read_msp
+from maxdia_py.library.formats.native import load_library
+from maxdia_py.library.hidden_modifications import Rules, free_sites
+from maxdia_py.library.interpretation import interpret
+from maxdia_py.library.model import Library
+from maxdia_py.library.peptides import peptide_ids, without_unused_modifications
+from maxdia_py.library.protein_mapping import map_proteins, pool_proteins
+from maxdia_py.library.report import FileReport, LibraryReport, describe_dropped
+from maxdia_py.library.sources import Source, find_sources
+from maxdia_py.library.spectra import Spectra
+from maxdia_py.settings.digestion import DigestionSettings
+from maxdia_py.text_files.table import read_table_blocks
+
+logger = logging.getLogger(__name__)
+
+Companions = Mapping[Path, Sequence[Path]]
+"""For an msms.txt, its evidence and peptides tables where they do not lie beside it."""
+
+_ALARMING_SHARE_DROPPED = 0.2
+
+
+@dataclass(frozen=True)
+class LoadedSource:
+    library: Library
+    score: np.ndarray
+    fixed: Rules
+    report: FileReport
+
+
+def check_library(paths: Sequence[Path], companions: Companions | None = None) -> list[Path]:
+    """Every file that `read_library` would read, after a quick check of how each one starts."""
+    return [file for source in find_sources(paths, companions) for file in source.files]
+
+
+def read_library(
+    paths: Sequence[Path],
+    settings: DigestionSettings,
+    catalog: ProteinCatalog | None = None,
+    companions: Companions | None = None,
+) -> tuple[Library, LibraryReport]:
+    """`paths` are library files, their companion tables, or folders of them."""
+    parts = []
+    for source in find_sources(paths, companions):
+        parts.append(load_source(source, settings))
+        _account_for(parts[-1])
+    library = parts[0].library if len(parts) == 1 else _merged(parts)
+    library = _with_fixed_marked(library, tuple(rule for part in parts for rule in part.fixed))
+    mapped = lacking = 0
+    if catalog is not None:
+        library, mapped, lacking = map_proteins(library, catalog)
+    precursors = int(library.precursor[-1]) + 1
+    files = tuple(part.report for part in parts)
+    report = LibraryReport(files, len(library), precursors, mapped, lacking)
+    _log_outcome(library, report)
+    return library, report
+
+
+def load_source(source: Source, settings: DigestionSettings) -> LoadedSource:
+    """One file's consolidated entries; there may be none."""
+    if source.format is Format.NATIVE:
+        library = load_library(source.path)
+        precursors = len(np.unique(library.precursor))
+        report = FileReport(str(source.path), str(source.format), len(library), precursors, {})
+        return LoadedSource(library, np.full(len(library), np.nan), (), report)
+    fixed = tuple(map(modification_rule, settings.fixed_modifications))
+    found = interpret(_read_spectra(source), fixed)
+    rows = np.flatnonzero(found.usable)
+    library, score = consolidate(pool_proteins(found.spectra), found.score, rows)
+    report = FileReport(
+        str(source.path),
+        str(source.format),
+        len(found.usable),
+        found.target_precursors,
+        found.dropped,
+        tuple(rule.modification.name for rule in found.implied),
+        found.misfit_fragments,
+    )
+    return LoadedSource(library, score, fixed + found.implied, report)
+
+
+def _read_spectra(source: Source) -> Spectra:
+    path, companions = source.path, source.companions
+    match source.format:
+        case Format.MAXQUANT:
+            tables = companions.get(Format.EVIDENCE), companions.get(Format.PEPTIDES)
+            return read_maxquant(path, *tables)
+        case Format.MSP:
+            return read_msp(path)
+        case Format.ENCYCLOPEDIA:
+            return read_encyclopedia(path)
+        case Format.DEEPPHOSPHO:
+            return read_deepphospho(path, companions.get(Format.DEEPPHOSPHO_RT))
+        case Format.PARQUET_TRANSITIONS:
+            return transitions.read_transitions(parquet_blocks(path, transitions.COLUMNS))
+    blocks = read_table_blocks(path, transitions.COLUMNS, only_known=True)
+    return transitions.read_transitions(blocks)
+
+
+def _merged(parts: list[LoadedSource]) -> Library:
+    joined = concatenate_libraries([part.library for part in parts])
+    origin = np.repeat(np.arange(len(parts)), [len(part.library) for part in parts])
+    joined = replace(
+        joined,
+        rt=align_times(joined.peptides, joined.rt, origin, [part.report.path for part in parts]),
+        precursor=precursor_ids(peptide_ids(joined.peptides), joined.charge),
+    )
+    score = np.concatenate([part.score for part in parts])
+    # What is left of the difference between two gradients is no second place of elution.
+    return consolidate(pool_proteins(joined), score, np.arange(len(joined)), 2 * RT_GAP_SHARE)[0]
+
+
+def _with_fixed_marked(library: Library, rules: Rules) -> Library:
+    """A modification may go unwritten only if no site that it could have is left bare."""
+    peptides = without_unused_modifications(library.peptides)
+    is_fixed = {rule.modification.name: not free_sites(peptides, rule).any() for rule in rules}
+    modifications = tuple(
+        replace(found, fixed=is_fixed.get(found.name, found.fixed))
+        for found in peptides.modifications
+    )
+    return replace(library, peptides=replace(peptides, modifications=modifications))
+
+
+def _account_for(part: LoadedSource) -> None:
+    report = part.report
+    if len(part.library) == 0:
+        reasons = describe_dropped(report.dropped) or "it has no rows"
+        raise InputError(
+            f"{report.path} holds no usable spectrum ({reasons}). Check that it is the right "
+            "file and that it is whole."
+        )
+    logger.info("%s (%s): %s spectra.", report.path, report.format, f"{report.spectra:,}")
+    if report.implied_modifications:
+        names = ", ".join(report.implied_modifications)
+        logger.info("%s: its peptides also carry %s.", report.path, names)
+    if report.dropped:
+        lost = sum(report.dropped.values()) - report.dropped.get("decoy", 0)
+        level = logging.WARNING if lost > _ALARMING_SHARE_DROPPED * report.spectra else logging.INFO
+        logger.log(
+            level, "%s: spectra dropped (%s).", report.path, describe_dropped(report.dropped)
+        )
+    if report.misfit_fragments:
+        count = f"{report.misfit_fragments:,}"
+        logger.info(
+            "%s: %s fragments dropped, as their m/z is not their ion's.", report.path, count
+        )
+
+
+def _log_outcome(library: Library, report: LibraryReport) -> None:
+    logger.info(
+        "Library: %s precursors in %s entries.", f"{report.precursors:,}", f"{len(library):,}"
+    )
+    if report.mapped_by_sequence:
+        count = f"{report.mapped_by_sequence:,}"
+        logger.info("%s peptides were mapped to the FASTA's proteins by sequence.", count)
+    if report.not_in_fasta:
+        count = f"{report.not_in_fasta:,}"
+        logger.warning("%s peptides are not in the FASTA and keep the library's proteins.", count)
+    if library.protein_sets == ("",):
+        logger.warning("The library names no proteins. Give a FASTA file to get protein groups.")
+    if untimed := int(np.isnan(library.rt).sum()):
+        logger.warning("%s entries have no retention time.", f"{untimed:,}")

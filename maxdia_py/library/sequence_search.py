@@ -1,0 +1,74 @@
+"""Finding peptides in proteins, with I = L."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from maxdia_py.library import ragged
+from maxdia_py.library.model import Peptides
+from maxdia_py.library.peptides import leucine_for_isoleucine
+from maxdia_py.parallel import chunks
+
+_WORD = 7
+_BITS = 5
+_POSITION_BITS = 63 - _WORD * _BITS
+_RESIDUES_AT_ONCE = 4_000_000
+_PEPTIDES_AT_ONCE = 50_000
+
+
+def find_in_proteins(peptides: Peptides, proteins: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """All distinct pairs of a peptide's row and a protein that contains it, sorted."""
+    starts = ragged.offsets_of(np.array([len(protein) + 1 for protein in proteins], np.int64))
+    codes = _codes(peptides.residues)
+    pairs = [np.zeros(0, np.int64)]
+    cuts = np.flatnonzero(ragged.starts_of_runs(starts[:-1] // _RESIDUES_AT_ONCE))
+    for first, last in zip(cuts, [*cuts[1:], len(proteins)], strict=False):
+        text = _codes(np.frombuffer(" ".join([*proteins[first:last], ""]).encode(), np.uint8))
+        index = _word_index(text)
+        for rows in chunks(len(peptides), _PEPTIDES_AT_ONCE):
+            offsets = peptides.offsets[rows.start : rows.stop + 1]
+            row, position = _occurrences(codes, offsets, text, index)
+            protein = np.searchsorted(starts, position + starts[first], "right") - 1
+            pairs.append((row + rows.start) * len(proteins) + protein)
+    return np.divmod(np.unique(np.concatenate(pairs)), max(len(proteins), 1))
+
+
+def _codes(letters: np.ndarray) -> np.ndarray:
+    """1 to 26 for letters and 0 for anything else, with a word of zeros at the end."""
+    codes = np.where(letters >= ord("A"), leucine_for_isoleucine(letters) & 31, 0)
+    return np.append(codes, np.zeros(_WORD, np.uint8))
+
+
+def _word_index(text: np.ndarray) -> np.ndarray:
+    """Sorted integers that each hold a word of the text in the high bits and its position."""
+    count = len(text) - _WORD
+    words = np.zeros(count, np.int64)
+    for step in range(_WORD):
+        words <<= _BITS
+        words |= text[step : step + count]
+    return np.sort(words << _POSITION_BITS | np.arange(count))
+
+
+def _occurrences(
+    codes: np.ndarray, offsets: np.ndarray, text: np.ndarray, index: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Looks up each peptide's first word, then compares the rest residue by residue."""
+    start, length = offsets[:-1], np.diff(offsets)
+    low, high = np.zeros((2, len(start)), np.int64)
+    for step in range(_WORD):
+        low = low << _BITS | np.where(step < length, codes[start + step], 0)
+        high = high << _BITS | np.where(step < length, codes[start + step], 31)
+    first = np.searchsorted(index, low << _POSITION_BITS)
+    counts = np.searchsorted(index, (high + 1) << _POSITION_BITS) - first
+    row = np.repeat(np.arange(len(start)), counts)
+    position = index[ragged.ranges(first, counts)] & ((1 << _POSITION_BITS) - 1)
+    matches = np.ones(len(row), bool)
+    open_pairs, step = np.flatnonzero(length[row] > _WORD), _WORD
+    while len(open_pairs):
+        same = text[position[open_pairs] + step] == codes[start[row[open_pairs]] + step]
+        matches[open_pairs[~same]] = False
+        step += 1
+        open_pairs = open_pairs[same & (length[row[open_pairs]] > step)]
+    return row[matches], position[matches]

@@ -58,24 +58,38 @@ class _Sieve:
             self.usable &= ~rows
 
 
+@dataclass(frozen=True)
+class _StatedMass:
+    mass: np.ndarray  # of each precursor, by the file; NaN if it gives none
+    tolerance: np.ndarray
+
+    def missing(self, peptides: Peptides) -> np.ndarray:
+        return self.mass - peptide_mass(peptides)
+
+    def rules(self, peptides: Peptides, rows: np.ndarray) -> hidden.Rules:
+        missing = self.missing(peptides)
+        unknown = hidden.count_modifications(peptides, hidden.unknown_modifications(peptides))
+        rows = rows & (unknown == 0) & (np.abs(missing) > self.tolerance)
+        return hidden.rules_from_precursors(peptides, rows, missing, self.tolerance)
+
+
 def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     """`assumed` are the fixed modifications of a file that has no masses to tell them by."""
     sieve = _Sieve(len(spectra))
-    protein_set, cells = ragged.encode(spectra.proteins)
-    proteins = [split_identifiers(cell) for cell in cells.to_pylist()]
-    targets = [[name for name in names if not is_decoy(name)] for names in proteins]
-    only_decoys = np.array(
-        [bool(a) and not b for a, b in zip(proteins, targets, strict=True)], bool
-    )
-    sieve.drop(spectra.decoy | only_decoys[protein_set], "decoy")
+    protein_set, protein_sets = _target_proteins(spectra, sieve)
     sieve.drop(pc.equal(spectra.sequences, "").to_numpy(zero_copy_only=False), "no sequence")
     peptides, readable = parse_sequences(spectra.sequences)
     sieve.drop(~readable, "unreadable sequence or ambiguous residue")
     charge = _charges(spectra, peptides, sieve)
     is_target = sieve.usable.copy()
 
-    peptides, implied = _fit_precursors(peptides, charge, spectra.precursor_mz, sieve)
-    peptides, measured, labels = _fit_fragments(peptides, spectra, sieve.usable, assumed)
+    stated_mz = np.where(spectra.precursor_mz > 0, spectra.precursor_mz, np.nan)
+    stated = _StatedMass((stated_mz - PROTON) * charge, PRECURSOR_TOLERANCE * charge)
+    if (spectra.channel[sieve.usable] != NO_CHANNEL).any():
+        peptides, measured, implied = _complete_labelled(peptides, spectra, stated, sieve)
+    else:
+        peptides, implied = _complete_unlabelled(peptides, spectra, stated, sieve, assumed)
+        measured = peptides
     sieve.drop(spectra.damaged, "damaged peak list")
     tolerance = peak_tolerance(measured, spectra.peaks)
     fragments, misfits = annotate(measured, charge * sieve.usable, spectra.peaks, tolerance)
@@ -88,12 +102,22 @@ def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     precursor = precursor_ids(peptide_ids(peptides), charge)
     library = Library(
         *(peptides, fragments, charge, mz, _times(spectra.rt), _mobility(spectra, mz, charge)),
-        *(precursor, protein_set.astype(np.int32), tuple(";".join(names) for names in targets)),
+        *(precursor, protein_set, protein_sets),
     )
     count = np.count_nonzero(np.bincount(precursor[is_target]))
     return Interpreted(
-        library, spectra.score, sieve.usable, int(count), sieve.dropped, implied + labels, misfits
+        library, spectra.score, sieve.usable, int(count), sieve.dropped, implied, misfits
     )
+
+
+def _target_proteins(spectra: Spectra, sieve: _Sieve) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Drops the decoys, whether the file flags them or only gives them decoy proteins."""
+    protein_set, cells = ragged.encode(spectra.proteins)
+    named = [split_identifiers(cell) for cell in cells.to_pylist()]
+    targets = tuple(";".join(name for name in names if not is_decoy(name)) for names in named)
+    only_decoys = np.array([bool(a) and not b for a, b in zip(named, targets, strict=True)], bool)
+    sieve.drop(spectra.decoy | only_decoys[protein_set], "decoy")
+    return protein_set.astype(np.int32), targets
 
 
 def _charges(spectra: Spectra, peptides: Peptides, sieve: _Sieve) -> np.ndarray:
@@ -106,69 +130,67 @@ def _charges(spectra: Spectra, peptides: Peptides, sieve: _Sieve) -> np.ndarray:
     return np.where(is_sound, charge, 1).astype(np.int8)
 
 
-def _fit_precursors(
-    peptides: Peptides, charge: np.ndarray, stated_mz: np.ndarray, sieve: _Sieve
+def _complete_unlabelled(
+    peptides: Peptides, spectra: Spectra, stated: _StatedMass, sieve: _Sieve, assumed: hidden.Rules
 ) -> tuple[Peptides, hidden.Rules]:
-    """Completes the modifications by the precursor masses, and drops rows that still misfit."""
-    stated_mass = (np.where(stated_mz > 0, stated_mz, np.nan) - PROTON) * charge
-    tolerance = PRECURSOR_TOLERANCE * charge
-    has_unknown = hidden.count_modifications(peptides, hidden.unknown_modifications(peptides)) > 0
-    missing = stated_mass - peptide_mass(peptides)
-    misfits = np.abs(missing) > tolerance
-    rules = hidden.rules_from_precursors(
-        peptides, misfits & sieve.usable & ~has_unknown, missing, tolerance
-    )
-    if rules:
-        peptides = hidden.with_rules(peptides, rules, misfits | np.isnan(missing))
-        missing = stated_mass - peptide_mass(peptides)
-    if has_unknown.any():
-        peptides = hidden.with_weighed_unknowns(peptides, np.where(sieve.usable, missing, np.nan))
-        missing = stated_mass - peptide_mass(peptides)
-    for number in hidden.unknown_modifications(peptides):
-        name = peptides.modifications[number].name
-        sieve.drop(
-            hidden.count_modifications(peptides, [number]) > 0, f"unknown modification {name}"
-        )
-    sieve.drop(np.abs(missing) > tolerance, "precursor m/z does not fit the sequence")
+    """Adds the modifications that the masses show, and drops the rows that still misfit."""
+    if np.isfinite(stated.mass).any():
+        rules = stated.rules(peptides, sieve.usable)
+    elif np.isfinite(spectra.peaks.mz).any():
+        rules = hidden.rules_from_fragments(peptides, sieve.usable, spectra.peaks)
+    else:
+        written = {found.name for found in peptides.modifications}
+        rules = tuple(rule for rule in assumed if rule.modification.name not in written)
+    # Rows that fit as they are come from a search without these modifications.
+    fits = np.abs(stated.missing(peptides)) <= stated.tolerance
+    peptides = hidden.with_rules(peptides, rules, ~fits)
+    peptides = _without_unknowns(peptides, stated.missing(peptides), sieve)
+    misfits = np.abs(stated.missing(peptides)) > stated.tolerance
+    sieve.drop(misfits, "precursor m/z does not fit the sequence")
     return peptides, rules
 
 
-def _fit_fragments(
-    peptides: Peptides, spectra: Spectra, usable: np.ndarray, assumed: hidden.Rules
+def _complete_labelled(
+    peptides: Peptides, spectra: Spectra, stated: _StatedMass, sieve: _Sieve
 ) -> tuple[Peptides, Peptides, hidden.Rules]:
-    """The peptides in the lightest labelling state and as measured, and that state's labels.
+    """The peptides in the lightest labelling state and as measured, and that state's additions.
 
-    MaxQuant leaves labels out of the precursor mass too, so that only the fragments show them.
+    MaxQuant's precursor mass includes the label in some versions and not in others.
     """
     everywhere = np.ones(len(peptides), bool)
-    states = np.unique(spectra.channel[usable & (spectra.channel != NO_CHANNEL)])
-    if len(states) == 0:
-        if (spectra.precursor_mz > 0).any():
-            return peptides, peptides, ()
-        if np.isfinite(spectra.peaks.mz).any():
-            rules = hidden.rules_from_fragments(peptides, usable, spectra.peaks)
-        else:
-            written = {found.name for found in peptides.modifications}
-            rules = tuple(rule for rule in assumed if rule.modification.name not in written)
-        peptides = hidden.with_rules(peptides, rules, everywhere)
-        return peptides, peptides, rules
-    labels = [
-        hidden.rules_from_fragments(peptides, usable & (spectra.channel == state), spectra.peaks)
-        for state in (0, *states[states > 0])
-    ]
-    forms = [hidden.with_rules(peptides, rules, everywhere) for rules in labels]
+    states = np.unique(spectra.channel[sieve.usable & (spectra.channel != NO_CHANNEL)])
+    additions = []
+    for state in states:
+        rows = sieve.usable & (spectra.channel == state)
+        rules = stated.rules(peptides, rows)
+        form = hidden.with_rules(peptides, rules, everywhere)
+        if state == states[0]:
+            missing = np.where(rows, stated.missing(form), np.nan)
+        additions.append(rules + hidden.rules_from_fragments(form, rows, spectra.peaks))
+    peptides = _without_unknowns(peptides, missing, sieve)
+    forms = [hidden.with_rules(peptides, rules, everywhere) for rules in additions]
     # Many rows state no labelling state, so each takes the one that fits it best.
     best = np.argmax([fitting_peaks(form, spectra.peaks) for form in forms], axis=0)
-    for state, rules in enumerate(labels):
-        peptides = hidden.with_rules(peptides, rules, best == state)
-    return forms[0], peptides, labels[0]
+    for number, rules in enumerate(additions):
+        peptides = hidden.with_rules(peptides, rules, best == number)
+    return forms[0], peptides, additions[0]
+
+
+def _without_unknowns(peptides: Peptides, missing: np.ndarray, sieve: _Sieve) -> Peptides:
+    """Weighs unknown modifications by the missing mass, and drops the rows of any that remain."""
+    if hidden.unknown_modifications(peptides):
+        peptides = hidden.with_weighed_unknowns(peptides, np.where(sieve.usable, missing, np.nan))
+    for number in hidden.unknown_modifications(peptides):
+        reason = f"unknown modification {peptides.modifications[number].name}"
+        sieve.drop(hidden.count_modifications(peptides, [number]) > 0, reason)
+    return peptides
 
 
 def _times(rt: np.ndarray) -> np.ndarray:
     """Programs that know no retention times write one number, such as 0, for all entries."""
     rt = np.where(np.abs(rt) < 1e9, rt, np.nan).astype(np.float32)
     known = rt[np.isfinite(rt)]
-    is_placeholder = len(known) > 0 and known.min() == known.max() and known[0] <= 0
+    is_placeholder = len(known) > 0 and known.min() == known.max() and known[0] in (0, -1)
     return np.full_like(rt, np.nan) if is_placeholder else rt
 
 

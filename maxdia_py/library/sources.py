@@ -95,8 +95,7 @@ def _owner(file: Path, kind: Format, sources: list[Source]) -> Source:
     if free:
         return next((source for source in free if source.path.parent == file.parent), free[0])
     raise InputError(
-        f"{file} looks like a {kind} and holds no spectra. Name the {_OWNER[kind]} that it "
-        "belongs to."
+        f"{file} ({kind}) holds no spectra. Name the {_OWNER[kind]} that it belongs to."
     )
 
 

@@ -36,12 +36,13 @@ _NUMBER_FIELDS = {
 
 
 def read_msp(path: Path) -> Spectra:
-    parts = [_spectra(path, first_line, text) for first_line, text in _whole_entries(path)]
-    if parts[-1].damaged[-1:].any():
-        raise InputError(
-            f"{path}: the last entry has not as many peaks as it declares, so the file was cut "
-            "off. Copy or export it again."
-        )
+    parts = []
+    for first_line, text in _whole_entries(path):
+        parts.append(_spectra(path, first_line, text))
+        if parts[-1].damaged[-1:].any() and not text.rstrip(" \t").endswith("\n"):
+            raise InputError(
+                f"{path} ends in the middle of an entry, so it was cut off. Copy or export it again."
+            )
     return concatenate_spectra(parts)
 
 

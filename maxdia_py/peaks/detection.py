@@ -9,7 +9,14 @@ import numpy as np
 from maxdia_py.parallel import thread_map
 from maxdia_py.peaks import tracing
 from maxdia_py.peaks.isotopes import mark_isotopes
-from maxdia_py.peaks.model import BUCKETS_PER_MZ, LEVELS, LEVELS_PER_DOUBLING, Peaks
+from maxdia_py.peaks.model import (
+    BUCKETS_PER_MZ,
+    CROWDING_BIN,
+    CROWDING_FROM_MZ,
+    LEVELS,
+    LEVELS_PER_DOUBLING,
+    Peaks,
+)
 from maxdia_py.peaks.scatter import Scatter, measure_scatter
 from maxdia_py.runs.model import Run, WindowScans
 from maxdia_py.settings.identification import PeakSettings
@@ -41,11 +48,13 @@ def detect_peaks(run: Run, settings: PeakSettings, threads: int) -> Peaks:
         buckets[window] = window_peaks[window] + np.searchsorted(part["mz"], bucket_edges)
         part["first_scan"] += window_scans[window]
         part["apex_scan"] += window_scans[window]
+    crowding = _crowding(run, parts, top_mz)
     columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
     return Peaks(
         window_fields=np.array([astuple(scans.window) for scans in run.windows], float),
         window_scans=window_scans,
         buckets=buckets,
+        crowding=crowding,
         scan_seconds=np.concatenate([scans.seconds for scans in run.windows]),
         scan_index=np.concatenate([scans.scan_index for scans in run.windows]),
         point_offsets=_offsets(columns.pop("span")),
@@ -57,6 +66,18 @@ def _offsets(lengths: np.ndarray | list[int]) -> np.ndarray:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
+
+
+def _crowding(run: Run, parts: list[Columns], top_mz: float) -> np.ndarray:
+    bins = int(np.log(max(top_mz / CROWDING_FROM_MZ, 1)) / CROWDING_BIN) + 3
+    counts, scans = np.zeros((2, bins), np.float32), np.zeros((2, 1), np.float32)
+    for window, part in zip(run.windows, parts, strict=True):
+        row = window.window.ms_level - 1
+        place = np.log(np.maximum(part["mz"] / CROWDING_FROM_MZ, 1)) / CROWDING_BIN
+        np.add.at(counts[row], place.astype(np.int32), part["span"].astype(np.float32))
+        scans[row] += len(window.seconds)
+    counts[:, 1:-1] = (counts[:, :-2] + 2 * counts[:, 1:-1] + counts[:, 2:]) / 4
+    return counts / (np.maximum(scans, 1) * np.float32(CROWDING_BIN * 1e6))
 
 
 def _window_peaks(scans: WindowScans, scatter: Scatter, settings: PeakSettings) -> Columns:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
+from maxdia_py.kernel import kernel
 
 MASS_OF_EQUAL_ISOTOPES = 1850.0
 """The peptide mass at which the first two isotopes are equally high."""
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def profile_cosine(
     a: int, b: int, first_scan: np.ndarray, point_offsets: np.ndarray, profiles: np.ndarray
 ) -> float:
@@ -32,7 +32,7 @@ def profile_cosine(
     return product / np.sqrt(a_squares * b_squares + 1e-30)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def mark_isotopes(
     offsets: np.ndarray,
     centroid_mz: np.ndarray,

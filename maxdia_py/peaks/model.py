@@ -11,6 +11,8 @@ from maxdia_py.runs.model import Window
 BUCKETS_PER_MZ = 8
 LEVELS = 96
 LEVELS_PER_DOUBLING = 4
+CROWDING_BIN = 1e-5
+CROWDING_FROM_MZ = 50.0
 
 
 class Peaks(NamedTuple):
@@ -23,6 +25,7 @@ class Peaks(NamedTuple):
     window_fields: np.ndarray  # float64 (window, field of `Window`)
     window_scans: np.ndarray  # int64 offsets into the scans
     buckets: np.ndarray  # int32 (window, bucket): first peak from bucket / BUCKETS_PER_MZ on
+    crowding: np.ndarray  # float32 (MS level - 1, bin of log m/z): centroids a scan and ppm
     scan_seconds: np.ndarray  # float64
     scan_index: np.ndarray  # int32, position in the file
     scan_floor: np.ndarray  # float32, the least intensity recorded in the scan
@@ -50,3 +53,6 @@ class Peaks(NamedTuple):
 
     def peaks_of(self, window: int) -> slice:
         return slice(int(self.buckets[window, 0]), int(self.buckets[window, -1]))
+
+    def window_of(self, scans: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.window_scans, scans, side="right") - 1

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+
+from maxdia_py.kernel import kernel
 
 VALLEY = 0.6
 """A trace is cut at a minimum below this share of the maxima on both sides."""
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def link_centroids(
     offsets: np.ndarray,
     mz: np.ndarray,
@@ -52,7 +53,7 @@ def link_centroids(
                     holder, holder_distance = point, least
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def cut_at_valleys(
     intensity: np.ndarray, following: np.ndarray, is_continuation: np.ndarray
 ) -> None:
@@ -77,7 +78,7 @@ def cut_at_valleys(
             point, before = after, here
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def summarise_traces(
     starts: np.ndarray,
     following: np.ndarray,
@@ -108,7 +109,7 @@ def summarise_traces(
         extents[1, peak] = scan[last] - scan[starts[peak]] + 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def lay_out_profiles(
     starts: np.ndarray,
     following: np.ndarray,

@@ -2,9 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+
+from maxdia_py.calibration.model import Calibration
+from maxdia_py.matching.queries import Queries
+from maxdia_py.peaks.model import Peaks
+from maxdia_py.rescoring.candidates import Candidates
+from maxdia_py.rescoring.error_rates import posterior_errors, q_values
+from maxdia_py.rescoring.rescorer import Rescorer
+from maxdia_py.rescoring.sampling import examples_of
+
+PEAK_SIGMAS = 2.5
+"""From the apex to either end of an elution peak."""
 
 
 class Identifications(NamedTuple):
@@ -28,7 +40,7 @@ class Identifications(NamedTuple):
     scan_index: np.ndarray  # int32, position of that scan in the file, from 0
     score: np.ndarray  # apex-fraction score with exclusive use of peaks
     first_score: np.ndarray  # the same before that
-    delta_score: np.ndarray
+    delta_score: np.ndarray  # lead in the linear discriminant over the pair's next position
     fragments_found: np.ndarray
     fragment_overlap: np.ndarray
     tag_length: np.ndarray
@@ -39,3 +51,79 @@ class Identifications(NamedTuple):
     uncalibrated_precursor_ppm: np.ndarray
     fragment_ppm: np.ndarray
     uncalibrated_fragment_ppm: np.ndarray
+
+
+class ExperimentScores(NamedTuple):
+    """For each precursor with a match, its best one over all runs. Sorted by entry."""
+
+    entry: np.ndarray  # int32
+    decoy: np.ndarray  # bool
+    score: np.ndarray  # float32
+    q_value: np.ndarray  # float64, of the precursor in the experiment
+    pep: np.ndarray  # float64
+
+
+def identify_run(
+    candidates: Candidates,
+    rescorer: Rescorer,
+    queries: Queries,
+    peaks: Peaks,
+    calibration: Calibration,
+    threads: int,
+) -> tuple[Identifications, np.ndarray]:
+    """A run's matches with their error rates, and the row of each among the candidates."""
+    rows, scores, lead = rescorer.winners(examples_of(candidates, queries), threads)
+    order = np.argsort(candidates.query[rows])
+    rows, scores, lead = rows[order], scores[order], lead[order]
+
+    def feature(name: str) -> np.ndarray:
+        return candidates.features[rows, rescorer.names.index(name)]
+
+    decoy, seconds = (candidates.query[rows] & 1).astype(bool), candidates.seconds[rows]
+    usual = np.float32(calibration.peak_sigma)
+    half_length = PEAK_SIGMAS * candidates.sigma[rows].clip(usual / 2, usual * 2)
+    measured = {
+        name: getattr(candidates, name)[rows]
+        for name in Identifications._fields
+        if name in Candidates._fields
+    }
+    identifications = Identifications(
+        entry=candidates.query[rows] >> 1,
+        decoy=decoy,
+        ml_score=scores,
+        q_value=q_values(scores, decoy),
+        pep=posterior_errors(scores, decoy),
+        start_seconds=seconds - half_length,
+        end_seconds=seconds + half_length,
+        library_scale_rt=calibration.library_scale(seconds).astype(np.float32),
+        window=peaks.window_of(candidates.scan[rows]).astype(np.int32),
+        scan_index=peaks.scan_index[candidates.scan[rows]],
+        score=feature("score"),
+        first_score=feature("first_score"),
+        delta_score=lead,
+        fragment_overlap=feature("fragment_overlap"),
+        tag_length=feature("tag_length"),
+        intensity_correlation=feature("intensity_correlation"),
+        precursor_found=feature("precursor_found") > 0,
+        precursor_has_isotopes=feature("precursor_has_isotopes") > 0,
+        **measured,
+    )
+    return identifications, rows
+
+
+def score_experiment(runs: Iterable[Identifications], precursor: np.ndarray) -> ExperimentScores:
+    """Let each target's best match in any run compete with its decoy's."""
+    best = np.full((int(precursor.max()) + 1, 2), -np.inf, np.float32)
+    best_entry = np.zeros(best.shape, np.int32)
+    for run in runs:
+        pair, side = precursor[run.entry], run.decoy.astype(int)
+        is_better = run.ml_score > best[pair, side]
+        places = pair[is_better], side[is_better]
+        best[places], best_entry[places] = run.ml_score[is_better], run.entry[is_better]
+    matched = np.flatnonzero(np.isfinite(best.max(axis=1)))
+    decoy = best[matched, 1] >= best[matched, 0]
+    places = matched, decoy.astype(int)
+    score = best[places]
+    return ExperimentScores(
+        best_entry[places], decoy, score, q_values(score, decoy), posterior_errors(score, decoy)
+    )

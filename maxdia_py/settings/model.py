@@ -7,12 +7,14 @@ from typing import Any
 from maxdia_py.settings.digestion import DigestionSettings
 from maxdia_py.settings.identification import MatchSettings, PeakSettings, RescoringSettings
 from maxdia_py.settings.library import LibrarySettings
+from maxdia_py.settings.output import OutputSettings
 from maxdia_py.settings.quantification import QuantSettings
 from maxdia_py.settings.runs import RunSettings
 from maxdia_py.settings.section import Section
 
 
 class Settings(
+    OutputSettings,
     QuantSettings,
     RescoringSettings,
     MatchSettings,

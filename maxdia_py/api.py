@@ -1,0 +1,34 @@
+"""Searching from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from maxdia_py.pipeline.search import run_search
+from maxdia_py.results import Result
+from maxdia_py.settings.planning import OnePath, Paths, make_plan
+
+
+def search(
+    library: Paths = None,
+    dia: Paths = None,
+    out: OnePath | None = None,
+    *,
+    fasta: Paths = None,
+    design: OnePath | None = None,
+    threads: int | None = None,
+    config: OnePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    library_out: OnePath | None = None,
+) -> Result:
+    """Search DIA runs and write the results to `out`, as `maxdia-py search` does.
+
+    `library`, `dia` and `fasta` each take one path or several. `settings` maps names, our own or
+    those of mqpar.xml, to values. Bad input raises `InputError`.
+    """
+    plan = make_plan(
+        library, dia, fasta, design, out, threads, config, settings, scheduler, library_out
+    )
+    return run_search(plan)

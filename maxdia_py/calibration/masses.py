@@ -1,0 +1,118 @@
+"""The model of mass errors: a shift by m/z, time, intensity and mobility, and the spread left."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.calibration.curves import Curve, fit_smooth, level_curve, place_knots
+from maxdia_py.peaks.model import LEVELS, LEVELS_PER_DOUBLING
+
+LEAST_SPREAD_PPM = 0.5
+LEAST_SIGNALS = 15
+TERMS = ("mz", "seconds", "level", "mobility")
+MOST_KNOTS = {"mz": 12, "seconds": 24, "level": 5, "mobility": 4}
+
+
+class MassErrors(NamedTuple):
+    """Peaks of confident matches, of one MS level."""
+
+    ppm: np.ndarray  # observed minus theoretical, uncalibrated
+    mz: np.ndarray
+    seconds: np.ndarray
+    level: np.ndarray
+    mobility: np.ndarray  # NaN if the run has none
+
+
+@dataclass(frozen=True)
+class MassModel:
+    """Curves in ppm. The first four add up to the shift."""
+
+    mz: Curve
+    seconds: Curve
+    level: Curve
+    mobility: Curve
+    spread: Curve  # by level
+    tolerance: float
+
+    @property
+    def offset(self) -> float:
+        """The usual shift."""
+        return float(np.median(self.mz.y))
+
+
+def open_window(tolerance: float, offset: float = 0.0) -> MassModel:
+    """What stands in before any calibration."""
+    none = level_curve(0.0)
+    return MassModel(level_curve(offset), none, none, none, level_curve(tolerance / 2), tolerance)
+
+
+def fit_mass_model(
+    errors: MassErrors, searched_ppm: float, window_factor: float, linear: bool
+) -> MassModel | None:
+    """Fit a normal core on the flat background of chance peaks within `searched_ppm`.
+
+    A linear model is one shift. None means that no core stands out from the background.
+    """
+    if len(errors.ppm) < LEAST_SIGNALS:
+        return None
+    start = _mode(errors.ppm, searched_ppm)
+    terms = dict.fromkeys(TERMS, level_curve(0.0))
+    free = [] if linear else [name for name in TERMS if np.isfinite(getattr(errors, name)).all()]
+    knots = {
+        name: place_knots(
+            getattr(errors, name), min(np.sqrt(len(errors.ppm)) / 4, MOST_KNOTS[name])
+        )
+        for name in free
+    }
+    offset, residuals = start, errors.ppm - start
+    spread, share = level_curve(searched_ppm / 8), 0.7
+    for step in range(12):
+        sigma = spread(errors.level)
+        core = share * np.exp(-0.5 * (residuals / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
+        belongs = core / (core + (1 - share) / (2 * searched_ppm) + 1e-12)
+        share = float(belongs.mean())
+        if belongs.sum() < LEAST_SIGNALS:
+            return None
+        weights = belongs * (np.median(sigma) / sigma) ** 2
+        change = float(np.average(residuals, weights=weights))
+        offset, residuals = offset + change, residuals - change
+        for name in free if step % 3 == 2 else ():
+            x = getattr(errors, name)
+            residuals = residuals + terms[name](x)
+            terms[name] = fit_smooth(x, residuals, weights, knots[name], stiffness=15.0, order=1)
+            residuals = residuals - terms[name](x)
+        spread = _fit_spread(errors.level, residuals, belongs)
+    weak = float(spread(np.quantile(errors.level, [0.1]))[0])
+    if share < 0.25 or weak > searched_ppm / 2:
+        return None
+    terms["mz"] = Curve(terms["mz"].x, terms["mz"].y + offset)
+    return MassModel(**terms, spread=spread, tolerance=window_factor * weak)
+
+
+def _mode(ppm: np.ndarray, searched_ppm: float) -> float:
+    """The middle of the densest stretch."""
+    ranked = np.sort(ppm)
+    ends = np.searchsorted(ranked, ranked + searched_ppm / 4)
+    first = int(np.argmax(ends - np.arange(len(ranked))))
+    return float(np.median(ranked[first : ends[first]]))
+
+
+def _fit_spread(level: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> Curve:
+    """variance = a + b / summed intensity, as counting statistics have it."""
+    weakest = np.quantile(level, 0.03)
+
+    def basis(levels: np.ndarray) -> np.ndarray:
+        faintness = 2 ** (np.minimum(weakest - levels, 0) / LEVELS_PER_DOUBLING)
+        return np.stack([np.ones(len(levels)), faintness], axis=1)
+
+    design, squares = basis(level), residuals**2
+    mean = float(np.average(squares, weights=weights))
+    constant, counting = np.linalg.solve(
+        design.T @ (design * weights[:, None]) + np.diag([0.0, 1.0]), design.T @ (squares * weights)
+    )
+    factors = (max(constant, mean / 10), counting) if counting > 0 else (mean, 0.0)
+    levels = np.arange(LEVELS, dtype=float)
+    return Curve(levels, np.maximum(np.sqrt(basis(levels) @ factors), LEAST_SPREAD_PPM))

@@ -1,0 +1,102 @@
+"""A decoy for each target, alike in mass, retention, mobility, length and terminal residues."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from maxdia_py.chemistry.masses import RESIDUE_MASS
+from maxdia_py.library import ragged
+from maxdia_py.library.fragments import fragment_mz
+from maxdia_py.library.hashes import scramble, sequence_hashes
+from maxdia_py.library.model import Library, Peptides
+from maxdia_py.library.peptides import take_peptides
+from maxdia_py.parallel import chunks
+
+SHUFFLES = 8
+MOST_SHARED_BONDS = 0.34
+"""A decoy may share this part of its inner fragment masses with its own target."""
+SUBSTITUTES = np.frombuffer(b"ADEFHLNQSTVWY", np.uint8)
+PEPTIDES_AT_ONCE = 100_000
+
+
+def make_decoys(targets: Library) -> Library:
+    """Row i is the decoy of target i, with the target's intensities on the same ions.
+
+    The residues between the first and the last are reversed, each with its modification. Where
+    that gives a target (I = L) or most of the same fragments, they are shuffled instead; and a
+    sequence with no other order, such as AAAAAAK, has two residues replaced.
+    """
+    peptides = targets.peptides
+    parts = [take_peptides(peptides, rows) for rows in chunks(len(peptides), PEPTIDES_AT_ONCE)]
+    forbidden = np.sort(np.concatenate([sequence_hashes(part) for part in parts]))
+    parts = [_decoy_peptides(part, forbidden) for part in parts]
+    decoys = replace(
+        peptides,
+        residues=np.concatenate([part.residues for part in parts]),
+        residue_mods=np.concatenate([part.residue_mods for part in parts]),
+    )
+    fragments = replace(targets.fragments, mz=fragment_mz(decoys, targets.fragments))
+    return replace(targets, peptides=decoys, fragments=fragments)
+
+
+def _decoy_peptides(targets: Peptides, forbidden: np.ndarray) -> Peptides:
+    decoys = replace(
+        targets, residues=targets.residues.copy(), residue_mods=targets.residue_mods.copy()
+    )
+    pending, attempt = np.arange(len(targets)), 0
+    while len(pending):
+        originals = take_peptides(targets, pending)
+        trial = _rearranged(originals, attempt)
+        if attempt > 2 * SHUFFLES:
+            trial = _substituted(trial, attempt)
+        places = ragged.select(targets.offsets, pending)[1]
+        decoys.residues[places], decoys.residue_mods[places] = trial.residues, trial.residue_mods
+        hashes = sequence_hashes(trial)
+        fails = forbidden[np.searchsorted(forbidden, hashes) % len(forbidden)] == hashes
+        if attempt <= SHUFFLES:
+            fails |= _shared_bonds(originals, trial) > MOST_SHARED_BONDS
+        pending, attempt = pending[fails], attempt + 1
+        if attempt > 100 * SHUFFLES:
+            break  # the library holds every sequence of so short a length
+    return decoys
+
+
+def _rearranged(peptides: Peptides, attempt: int) -> Peptides:
+    """Reversed at attempt 0, and else shuffled by a hash of the sequence and the attempt."""
+    row = ragged.row_of_items(peptides.offsets)
+    first, last = peptides.offsets[row], peptides.offsets[row + 1] - 1
+    place = np.arange(len(row))
+    is_inner = (place > first) & (place < last)
+    if attempt == 0:
+        source = np.where(is_inner, first + last - place, place)
+    else:
+        salt = ((place - first) << 16 | attempt).astype(np.uint64)
+        draw = (scramble(sequence_hashes(peptides)[row] + salt) >> np.uint64(40)).astype(np.int64)
+        rank = np.where(is_inner, draw + 1, (place == last) << 25)
+        source = np.argsort(row << 26 | rank, kind="stable")
+    return replace(
+        peptides, residues=peptides.residues[source], residue_mods=peptides.residue_mods[source]
+    )
+
+
+def _substituted(peptides: Peptides, attempt: int) -> Peptides:
+    draws = scramble(sequence_hashes(peptides) + np.uint64(attempt))
+    starts, ends = peptides.offsets[:-1], peptides.offsets[1:]
+    for places in (np.minimum(starts + 1, ends - 1), np.maximum(ends - 2, starts)):
+        draws = scramble(draws)
+        peptides.residues[places] = SUBSTITUTES[draws % np.uint64(len(SUBSTITUTES))]
+        peptides.residue_mods[places] = 0
+    return peptides
+
+
+def _shared_bonds(targets: Peptides, decoys: Peptides) -> np.ndarray:
+    """The share of the inner bonds at which target and decoy break into the same masses."""
+    change = np.rint(100 * (RESIDUE_MASS[targets.residues] - RESIDUE_MASS[decoys.residues]))
+    drift = ragged.offsets_of(np.nan_to_num(change).astype(np.int64))
+    row = ragged.row_of_items(targets.offsets)
+    is_same = np.abs(drift[1:] - drift[targets.offsets[row]]) <= 2
+    lengths = np.diff(targets.offsets)
+    # The first residue, all but the last, and the whole always agree.
+    return (ragged.row_sums(targets.offsets, is_same) - 3) / np.maximum(lengths - 3, 1)

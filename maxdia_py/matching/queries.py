@@ -1,0 +1,64 @@
+"""The library as matching sees it: each target beside its decoy, cut to the top fragments."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.library.hashes import sequence_hashes
+from maxdia_py.library.model import Fragments, Library
+from maxdia_py.library.peptides import missed_cleavages, peptide_ids
+
+
+class Queries(NamedTuple):
+    """Arrays over entries, which a target and its decoy share, and over queries.
+
+    Query 2 e is the target of entry e and query 2 e + 1 its decoy. An unused fragment slot is 0.
+    """
+
+    mz: np.ndarray  # float64 an entry
+    charge: np.ndarray  # int8
+    rt: np.ndarray  # float32
+    mobility: np.ndarray  # float32
+    length: np.ndarray  # int16
+    missed_cleavages: np.ndarray  # int16
+    precursor: np.ndarray  # int32, shared by elution clusters; these compete as one
+    form: np.ndarray  # int32, shared by the charges of a modified peptide; these may share peaks
+    lot: np.ndarray  # uint32, a hash of the plain sequence; it decides folds and samples
+    library_fragments: np.ndarray  # uint8 a query, before the cut
+    fragment_mz: np.ndarray  # float32 (query, slot)
+    fragment_intensity: np.ndarray  # float32
+    fragment_charge: np.ndarray  # uint8
+    fragment_ordinal: np.ndarray  # int8; negative for C-terminal ions
+
+
+def make_queries(targets: Library, decoys: Library, slots: int) -> Queries:
+    peptides = targets.peptides
+    sides = [_top_fragments(side.fragments, slots) for side in (targets, decoys)]
+    paired = [
+        np.stack(arrays, axis=1).reshape(-1, *arrays[0].shape[1:])
+        for arrays in zip(*sides, strict=True)
+    ]
+    return Queries(
+        targets.mz,
+        targets.charge,
+        targets.rt,
+        targets.mobility,
+        np.diff(peptides.offsets).astype(np.int16),
+        missed_cleavages(peptides),
+        targets.precursor,
+        peptide_ids(peptides),
+        (sequence_hashes(peptides) >> np.uint64(32)).astype(np.uint32),
+        *paired,
+    )
+
+
+def _top_fragments(fragments: Fragments, slots: int) -> list[np.ndarray]:
+    count = np.diff(fragments.offsets)
+    is_used = np.arange(slots) < count[:, None]
+    place = np.where(is_used, fragments.offsets[:-1, None] + np.arange(slots), 0)
+    ordinal = np.minimum(fragments.ordinal, 127).astype(np.int8)
+    ordinal[fragments.series == ord("y")] *= -1
+    columns = (fragments.mz, fragments.intensity, fragments.charge, ordinal)
+    return [count.clip(0, 255).astype(np.uint8), *(column[place] * is_used for column in columns)]

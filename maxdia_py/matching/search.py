@@ -1,0 +1,208 @@
+"""One round of matching: the best positions of library entries in a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.matching import scoring
+from maxdia_py.matching.constraints import Constraints
+from maxdia_py.matching.lanes import Axis, Lane, find_lanes
+from maxdia_py.matching.queries import Queries
+from maxdia_py.matching.scoring import EVIDENCE, IS_DECOY, MOBILITY, SECONDS, Grid, Scratch
+from maxdia_py.parallel import chunks, thread_map
+from maxdia_py.peaks.model import Peaks
+
+ENTRIES_A_TASK = 4096
+MOST_HITS = 1 << 17
+LEAST_EVIDENCE = 2.0
+SMOOTHING_SIGMAS = 0.6
+RUNNER_UP_SHARE = 0.55
+"""A position with less than this share of the best one's evidence is not worth measuring."""
+
+
+class Matches(NamedTuple):
+    """Positions of queries. An entry may have several, of its target and of its decoy."""
+
+    query: np.ndarray  # int32
+    lane: np.ndarray  # int32, rising
+    seconds: np.ndarray  # float64
+    mobility: np.ndarray  # float64; NaN if the run has none
+    evidence: np.ndarray  # float32, the weighted apex-fraction score
+    rival_evidence: np.ndarray  # float32, of the best other position of target or decoy
+
+    @property
+    def entry(self) -> np.ndarray:
+        return self.query >> 1
+
+    @property
+    def is_decoy(self) -> np.ndarray:
+        return (self.query & 1).astype(bool)
+
+    def take(self, rows: np.ndarray | slice) -> Matches:
+        return Matches(*(column[rows] for column in self))
+
+
+def by_lane(matches: Matches) -> list[tuple[int, slice]]:
+    """Each lane that has matches, with their rows."""
+    lanes, starts = np.unique(matches.lane, return_index=True)
+    bounds = [*starts.tolist(), len(matches.lane)]
+    return [(lane, slice(*bounds[i : i + 2])) for i, lane in enumerate(lanes.tolist())]
+
+
+class Claims(NamedTuple):
+    """For each peak, the best match that uses it. Both are empty when peaks may be shared."""
+
+    form: np.ndarray  # int32
+    evidence: np.ndarray  # float32; 0 if the peak is free
+
+
+NO_CLAIMS = Claims(np.zeros(0, np.int32), np.zeros(0, np.float32))
+
+
+@dataclass(frozen=True)
+class Matcher:
+    peaks: Peaks
+    queries: Queries
+    threads: int
+
+    @cached_property
+    def lanes(self) -> list[Lane]:
+        return find_lanes(self.peaks)
+
+    @cached_property
+    def _entries_by_lane(self) -> list[np.ndarray]:
+        order = np.argsort(self.queries.mz, kind="stable").astype(np.int32)
+        ranked = self.queries.mz[order]
+        return [
+            order[slice(*np.searchsorted(ranked, (lane.mz_low, lane.mz_high)))]
+            for lane in self.lanes
+        ]
+
+    @cached_property
+    def is_in_range(self) -> np.ndarray:
+        """Whether some window holds the entry."""
+        inside = np.zeros(len(self.queries.mz), bool)
+        for entries in self._entries_by_lane:
+            inside[entries] = True
+        return inside
+
+    def best_positions(self, limits: Constraints, is_wanted: np.ndarray, slots: int) -> Matches:
+        """For each wanted entry and lane, the better of the target's and the decoy's position."""
+        return self._search(limits, is_wanted, slots, ranks=1, claim=False)[0]
+
+    def candidates(
+        self, limits: Constraints, is_wanted: np.ndarray, ranks: int
+    ) -> tuple[Matches, Claims]:
+        """Up to `ranks` positions an entry, and the best match that uses each peak."""
+        slots = self.queries.fragment_mz.shape[1]
+        matches, used = self._search(limits, is_wanted, slots, ranks, claim=True)
+        leading = matches.take(matches.evidence >= matches.rival_evidence)
+        order = np.argsort(leading.evidence, kind="stable")
+        rank_of = np.full(len(self.peaks.mz) + 1, -1, np.int32)
+        used = used[order]
+        np.maximum.at(
+            rank_of, used.ravel(), np.arange(len(used), dtype=np.int32).repeat(used.shape[1])
+        )
+        form = np.append(self.queries.form[leading.entry[order]], np.int32(-1))
+        evidence = np.append(leading.evidence[order], np.float32(0))
+        return matches, Claims(form[rank_of[:-1]], evidence[rank_of[:-1]])
+
+    def _search(
+        self, limits: Constraints, is_wanted: np.ndarray, slots: int, ranks: int, claim: bool
+    ) -> tuple[Matches, np.ndarray]:
+        tasks = []
+        for index, entries in enumerate(self._entries_by_lane):
+            wanted = entries[is_wanted[entries]]
+            if len(wanted):
+                grid = make_grid(self.peaks, self.lanes[index], limits.peak_sigma)
+                tasks += [
+                    (index, grid, wanted[part]) for part in chunks(len(wanted), ENTRIES_A_TASK)
+                ]
+        used_width = 2 * (slots + 1) if claim else 0
+
+        def place(task: tuple[int, Grid, np.ndarray]) -> tuple[Matches, np.ndarray]:
+            lane, grid, entries = task
+            positions = np.full((len(entries), ranks, 4), np.nan)
+            positions[:, :, EVIDENCE] = LEAST_EVIDENCE
+            used = np.full((len(entries), used_width), -1, np.int32)
+            scoring.place_entries(
+                self.peaks,
+                grid,
+                self.queries,
+                limits,
+                _scratch(grid),
+                entries,
+                slots,
+                positions,
+                used,
+            )
+            return _collect(positions, used, entries, lane)
+
+        nothing = _collect(
+            np.zeros((0, 1, 4)), np.zeros((0, used_width), np.int32), np.zeros(0, int), 0
+        )
+        found, used = zip(nothing, *thread_map(place, tasks, self.threads), strict=True)
+        return Matches(*map(np.concatenate, zip(*found, strict=True))), np.concatenate(used)
+
+
+def _collect(
+    positions: np.ndarray, used: np.ndarray, entries: np.ndarray, lane: int
+) -> tuple[Matches, np.ndarray]:
+    """The positions worth keeping, and the used peaks of those that have no better rival."""
+    evidence = positions[:, :, EVIDENCE].astype(np.float32)
+    rival = np.repeat(evidence[:, :1], evidence.shape[1], axis=1)
+    rival[:, 0] = evidence[:, 1] if evidence.shape[1] > 1 else LEAST_EVIDENCE
+    index, rank = np.nonzero(
+        ~np.isnan(positions[:, :, SECONDS]) & (evidence >= RUNNER_UP_SHARE * evidence[:, :1])
+    )
+    kept = positions[index, rank]
+    matches = Matches(
+        query=(2 * entries[index] + kept[:, IS_DECOY]).astype(np.int32),
+        lane=np.full(len(index), lane, np.int32),
+        seconds=kept[:, SECONDS],
+        mobility=kept[:, MOBILITY],
+        evidence=evidence[index, rank],
+        rival_evidence=rival[index, rank],
+    )
+    return matches, used[index[matches.evidence >= matches.rival_evidence]]
+
+
+def make_grid(peaks: Peaks, lane: Lane, peak_sigma: float) -> Grid:
+    windows = np.concatenate([lane.ms2.windows, lane.ms1.windows])
+    covers = [_cover(peaks.seconds_of(window), lane.ms2) for window in windows]
+    rows_before = np.cumsum([0] + [len(cover) for cover in covers[:-1]])
+    sigma_cells = max(SMOOTHING_SIGMAS * peak_sigma / lane.ms2.interval, 0.1)
+    margin = min(int(2 * sigma_cells + 0.5), 40)
+    smoothing = np.exp(-0.5 * (np.arange(-margin, margin + 1) / sigma_cells) ** 2)
+    return Grid(
+        windows=windows,
+        ms2_windows=len(lane.ms2.windows),
+        seconds=lane.ms2.seconds,
+        scan_base=rows_before - peaks.window_scans[windows],
+        cover=np.concatenate(covers).astype(np.int32),
+        smoothing=(smoothing / smoothing.sum()).astype(np.float32),
+    )
+
+
+def _cover(seconds: np.ndarray, axis: Axis) -> np.ndarray:
+    """The cells nearest to each scan of one window, without bridging a pause of the window."""
+    reach = 1.5 * float(np.median(np.diff(seconds))) if len(seconds) > 1 else axis.interval
+    middles = (seconds[1:] + seconds[:-1]) / 2
+    low = np.maximum(np.append(-np.inf, middles), seconds - reach)
+    high = np.minimum(np.append(middles, np.inf), seconds + reach)
+    return np.searchsorted(axis.seconds, np.stack([low, high], axis=1))
+
+
+def _scratch(grid: Grid) -> Scratch:
+    cells = len(grid.seconds)
+    return Scratch(
+        hit_peak=np.empty(MOST_HITS, np.int32),
+        hit_window=np.empty(MOST_HITS, np.int32),
+        hit_weight=np.empty(MOST_HITS, np.float32),
+        profile=np.zeros(cells + len(grid.smoothing) - 1, np.float32),
+        smooth=np.zeros(cells + 2, np.float32),
+    )

@@ -1,0 +1,187 @@
+"""The stages from run files to scored matches, over all runs of a search."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from maxdia_py.errors import InputError
+from maxdia_py.library.model import Library
+from maxdia_py.matching.queries import Queries, make_queries
+from maxdia_py.pipeline import run_tasks
+from maxdia_py.pipeline.executor import Executor, RunFailure
+from maxdia_py.pipeline.run_tasks import RunSearch
+from maxdia_py.pipeline.stopwatch import Stopwatch
+from maxdia_py.pipeline.store import EXPERIMENT, Store, arrays_of, fingerprint, key_of
+from maxdia_py.pipeline.stored import Slot, StoredRun
+from maxdia_py.rescoring.candidates import Candidates
+from maxdia_py.rescoring.features import fragment_slots
+from maxdia_py.rescoring.rescorer import train
+from maxdia_py.rescoring.sampling import examples_of, pool, sample_run
+from maxdia_py.rescoring.second_pass import Sightings, keep_best
+from maxdia_py.settings.design import Plan, PlannedRun
+from maxdia_py.settings.identification import MatchSettings, PeakSettings, RescoringSettings
+from maxdia_py.settings.runs import RunSettings
+
+log = logging.getLogger(__name__)
+
+MOST_TRAINING_RUNS = 100
+FIRST_PASS_ROWS = 60_000
+"""A first pass that only guides the second needs no more training than this."""
+
+
+class SearchLibrary(NamedTuple):
+    targets: Library
+    decoys: Library
+
+
+class SearchedRun(NamedTuple):
+    stored: StoredRun
+    identifications: Slot
+
+
+@dataclass
+class Engine:
+    """Runs that fail in any stage drop out of the later ones."""
+
+    plan: Plan
+    store: Store
+    executor: Executor
+    stopwatch: Stopwatch
+    peaks: dict[str, Slot] = field(default_factory=dict)
+    failures: dict[str, RunFailure] = field(default_factory=dict)
+
+    @property
+    def runs(self) -> list[PlannedRun]:
+        return [run for run in self.plan.design.runs if run.name not in self.failures]
+
+    def detect_peaks(self) -> None:
+        for run in self.runs:
+            settings = run.settings.values_of(RunSettings, PeakSettings)
+            key = key_of(fingerprint(run.path), settings)
+            self.peaks[run.name] = Slot(self.store, run.name, "peaks", key)
+        arguments = {run.name: (run, self.peaks[run.name]) for run in self.runs}
+        self._for_each_run("Detecting peaks", run_tasks.detect, arguments)
+
+    def identify(
+        self,
+        library: SearchLibrary,
+        label: str = "",
+        only: Collection[str] | None = None,
+        second_pass: bool = True,
+    ) -> dict[str, SearchedRun]:
+        """Search the runs, or `only` some. Searches that one folder keeps differ in `label`."""
+        searches = self._prepare(library, label, only)
+        self._for_each_run(
+            "Calibrating", run_tasks.bootstrap, {n: (s,) for n, s in searches.items()}
+        )
+        candidates = {
+            name: search.run.calibration_slot.next(f"{label}candidates")
+            for name, search in searches.items()
+        }
+        arguments = {name: (searches[name], slot) for name, slot in candidates.items()}
+        self._for_each_run("Matching", run_tasks.match, arguments)
+        searches = {name: search for name, search in searches.items() if name not in self.failures}
+        twice = second_pass and self.plan.settings.second_pass and len(searches) > 1
+        found = self._rescore(searches, candidates, f"{label}first", is_last=not twice)
+        if twice:
+            found = self._second_pass(searches, found, label)
+        return {name: SearchedRun(searches[name].run, slot) for name, slot in found.items()}
+
+    def _prepare(
+        self, library: SearchLibrary, label: str, only: Collection[str] | None
+    ) -> dict[str, RunSearch]:
+        with self.stopwatch.stage("Preparing the library"):
+            arrays = arrays_of(make_queries(*library, fragment_slots(self.plan.settings)))
+            queries = Slot(self.store, EXPERIMENT, f"{label}queries", _content_key(arrays))
+            if not queries.is_filled():
+                queries.fill(arrays)
+        searches = {}
+        for run in self.runs:
+            if only is None or run.name in only:
+                peaks, settings = self.peaks[run.name], run.settings.values_of(MatchSettings)
+                calibration = peaks.next(f"{label}calibration", queries.key, settings)
+                searches[run.name] = RunSearch(StoredRun(peaks, calibration), queries, run.settings)
+        return searches
+
+    def _second_pass(
+        self, searches: dict[str, RunSearch], first: dict[str, Slot], label: str
+    ) -> dict[str, Slot]:
+        key = key_of({name: slot.key for name, slot in first.items()})
+        sightings = Slot(self.store, EXPERIMENT, f"{label}sightings", key)
+        if not sightings.is_filled():
+            with self.stopwatch.stage("Matching again"):
+                sightings.fill(arrays_of(_pool_sightings(first)), {"runs": list(first)})
+        candidates = {
+            name: slot.next(f"{label}candidates-again", key) for name, slot in first.items()
+        }
+        arguments = {
+            name: (searches[name], first[name], sightings, slot)
+            for name, slot in candidates.items()
+        }
+        self._for_each_run("Matching again", run_tasks.match_again, arguments)
+        return self._rescore(searches, candidates, f"{label}second", is_last=True)
+
+    def _rescore(
+        self, searches: dict[str, RunSearch], candidates: dict[str, Slot], label: str, is_last: bool
+    ) -> dict[str, Slot]:
+        candidates = {name: slot for name, slot in candidates.items() if name not in self.failures}
+        settings, model = self.plan.settings, None
+        inputs = [settings.values_of(RescoringSettings), is_last]
+        if settings.global_ml and candidates:
+            inputs.append([slot.key for slot in candidates.values()])
+            model = Slot(self.store, EXPERIMENT, f"{label}-model", key_of(inputs))
+            if not model.is_filled():
+                queries = next(iter(searches.values())).queries.load().record(Queries)
+                rows = settings.max_training_rows
+                with self.stopwatch.stage("Training"):
+                    rows = rows if is_last else min(rows, FIRST_PASS_ROWS)
+                    self._train(list(candidates.values()), queries, rows, model)
+        found = {name: slot.next(f"{label}-matches", inputs) for name, slot in candidates.items()}
+        arguments = {name: (searches[name], candidates[name], model, found[name]) for name in found}
+        self._for_each_run("Rescoring", run_tasks.rescore, arguments)
+        return {name: slot for name, slot in found.items() if name not in self.failures}
+
+    def _train(self, candidates: list[Slot], queries: Queries, rows: int, model: Slot) -> None:
+        chosen = candidates[:: -(-len(candidates) // MOST_TRAINING_RUNS)]
+        samples = []
+        for run, slot in enumerate(chosen):
+            stored = slot.load()
+            names, examples = (
+                stored.metadata["names"],
+                examples_of(stored.record(Candidates), queries),
+            )
+            samples.append(sample_run(examples, names.index("evidence"), rows // len(chosen), run))
+        examples = pool(samples)
+        del samples
+        log.info("Training on %d candidates with %d features", *examples.features.shape)
+        model.fill(*train(examples, names, self.plan.settings, self.plan.threads).to_stored())
+
+    def _for_each_run(
+        self, label: str, task: Callable[..., None], arguments: Mapping[str, tuple[Any, ...]]
+    ) -> None:
+        pending = {name: values for name, values in arguments.items() if name not in self.failures}
+        with self.stopwatch.stage(label):
+            outcomes = self.executor.map_runs(task, pending, label)
+        self.failures |= {n: o for n, o in outcomes.items() if isinstance(o, RunFailure)}
+        if not self.runs:
+            reasons = "\n".join(f"{run.run}: {run.message}" for run in self.failures.values())
+            raise InputError(f"No run could be searched.\n{reasons}")
+
+
+def _content_key(arrays: Mapping[str, np.ndarray]) -> str:
+    return key_of({name: hashlib.sha256(array.data).hexdigest() for name, array in arrays.items()})
+
+
+def _pool_sightings(first: dict[str, Slot]) -> Sightings:
+    pooled = None
+    for run, slot in enumerate(first.values()):
+        own = slot.load().record(Sightings, "sighted.")
+        pooled = keep_best(pooled, own._replace(run=np.full(len(own.entry), run, np.int32)))
+    assert pooled is not None
+    return pooled

@@ -1,0 +1,119 @@
+"""The stages that each run goes through by itself. Each skips what is already stored."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from maxdia_py.calibration.bootstrap import calibrate, score_histograms
+from maxdia_py.matching.queries import Queries
+from maxdia_py.matching.search import Matcher
+from maxdia_py.peaks.detection import detect_peaks
+from maxdia_py.pipeline.run_facts import acquisition_facts
+from maxdia_py.pipeline.store import arrays_of
+from maxdia_py.pipeline.stored import Slot, StoredRun
+from maxdia_py.rescoring import second_pass
+from maxdia_py.rescoring.candidates import Candidates, find_candidates
+from maxdia_py.rescoring.features import feature_names
+from maxdia_py.rescoring.identifications import Identifications, identify_run
+from maxdia_py.rescoring.rescorer import Rescorer, train
+from maxdia_py.rescoring.sampling import examples_of, sample_run
+from maxdia_py.rescoring.second_pass import Sightings
+from maxdia_py.runs.read import read_run
+from maxdia_py.settings.design import PlannedRun
+from maxdia_py.settings.model import Settings
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class RunSearch:
+    """One run against one library."""
+
+    run: StoredRun
+    queries: Slot
+    settings: Settings
+
+    def matcher(self, threads: int) -> Matcher:
+        return Matcher(self.run.peaks(), self.queries.load().record(Queries), threads)
+
+
+def detect(run: PlannedRun, peaks: Slot, *, threads: int) -> None:
+    if not peaks.is_filled():
+        scans = read_run(run.path, run.settings, threads)
+        found = detect_peaks(scans, run.settings, threads)
+        peaks.fill(arrays_of(found), acquisition_facts(scans))
+
+
+def bootstrap(search: RunSearch, *, threads: int) -> None:
+    if not search.run.calibration_slot.is_filled():
+        state = calibrate(search.matcher(threads), search.settings)
+        facts = {
+            "calibration": state.calibration.to_json(),
+            "is_calibrated": state.is_calibrated,
+            "rounds": state.rounds,
+            "warnings": state.warnings,
+        }
+        search.run.calibration_slot.fill({}, facts)
+
+
+def match(search: RunSearch, candidates: Slot, *, threads: int) -> None:
+    if not candidates.is_filled():
+        matcher = search.matcher(threads)
+        limits = search.run.calibration().constraints(matcher.peaks, matcher.queries)
+        found = find_candidates(matcher, limits, matcher.is_in_range, search.settings)
+        candidates.fill(arrays_of(found), {"names": feature_names(search.settings, False)})
+
+
+def match_again(
+    search: RunSearch, first: Slot, sightings: Slot, candidates: Slot, *, threads: int
+) -> None:
+    """Search the entries that any other run saw, or that came close in this one."""
+    if candidates.is_filled():
+        return
+    matcher, stored, pooled = search.matcher(threads), first.load(), sightings.load()
+    runs, seen = pooled.metadata["runs"], pooled.record(Sightings)
+    others = seen.take(np.flatnonzero(seen.run != runs.index(first.owner)))
+    limits = search.run.calibration().constraints(matcher.peaks, matcher.queries)
+    own = stored.record(Sightings, "sighted.")
+    hints, limits = second_pass.apply_sightings(others, own, matcher.queries, limits, len(runs))
+    before = stored.record(Identifications)
+    is_wanted = np.zeros(len(matcher.queries.mz), bool)
+    is_wanted[others.entry] = True
+    is_wanted[before.entry[before.q_value <= second_pass.SEARCHED_AGAIN_Q_VALUE]] = True
+    found = find_candidates(matcher, limits, is_wanted, search.settings, hints)
+    candidates.fill(arrays_of(found), {"names": feature_names(search.settings, True)})
+
+
+def rescore(
+    search: RunSearch, candidates: Slot, model: Slot | None, identified: Slot, *, threads: int
+) -> None:
+    """Without a stored model the run trains its own."""
+    if identified.is_filled():
+        return
+    stored, queries = candidates.load(), search.queries.load().record(Queries)
+    found, names = stored.record(Candidates), stored.metadata["names"]
+    if model is None:
+        rows = search.settings.max_training_rows
+        sample = sample_run(examples_of(found, queries), names.index("evidence"), rows, 0)
+        arrays, facts = train(sample, names, search.settings, threads).to_stored()
+    else:
+        checkpoint = model.load()
+        arrays, facts = checkpoint.arrays, checkpoint.metadata
+    calibration = search.run.calibration()
+    matches, rows = identify_run(
+        found,
+        Rescorer.from_stored(arrays, facts),
+        queries,
+        search.run.peaks(),
+        calibration,
+        threads,
+    )
+    sighted = second_pass.sightings_of(matches, found, rows, calibration)
+    evidence = found.features[rows, names.index("evidence")]
+    identified.fill(
+        arrays_of(matches) | arrays_of(sighted, "sighted."),
+        {"rescorer": facts, "round": score_histograms("last round", evidence, matches.decoy)},
+    )

@@ -1,0 +1,142 @@
+"""A whole search, from the plan to the tables."""
+
+from __future__ import annotations
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from maxdia_py.atomic import write_text
+from maxdia_py.errors import InputError
+from maxdia_py.library.decoys import make_decoys
+from maxdia_py.library.fasta import ProteinCatalog, read_fasta
+from maxdia_py.library.read import check_library, read_library
+from maxdia_py.library.write import library_suffix
+from maxdia_py.pipeline.executor import open_executor
+from maxdia_py.pipeline.identification import Engine, SearchedRun, SearchLibrary
+from maxdia_py.pipeline.identified import Identified, StoredIdentifications
+from maxdia_py.pipeline.quantification import quantify
+from maxdia_py.pipeline.reporting import write_results
+from maxdia_py.pipeline.run_facts import acquisition_of, calibration_of, describe_classifier
+from maxdia_py.pipeline.stopwatch import Stopwatch
+from maxdia_py.pipeline.store import locked_store
+from maxdia_py.rescoring.identifications import score_experiment
+from maxdia_py.results import Result
+from maxdia_py.runs.read import check_run
+from maxdia_py.settings.design import Plan
+from maxdia_py.version import VERSION
+
+log = logging.getLogger(__name__)
+
+TIMINGS_FORMAT_VERSION = 1
+
+
+def check_inputs(plan: Plan) -> ProteinCatalog | None:
+    """Refuse what a quick look shows to be unusable, and read the FASTA files. Nothing is written."""
+    if plan.libraries:
+        check_library(plan.libraries, plan.library_companions)
+    if plan.library_out:
+        library_suffix(plan.library_out)
+    problems = []
+    for run in plan.design.runs:
+        try:
+            check_run(run.path, run.settings)
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(problems))
+    return read_fasta(plan.fastas, plan.settings, plan.identifier_rules) if plan.fastas else None
+
+
+def run_search(plan: Plan) -> Result:
+    catalog, stopwatch = check_inputs(plan), Stopwatch()
+    with (
+        locked_store(plan.out) as store,
+        _log_file(plan.out / "log.txt"),
+        open_executor(plan) as executor,
+        threadpool_limits(1),  # sums that depend on no thread count; our own threads share the work
+    ):
+        log.info("maxdia-py %s: %d runs, %d threads", VERSION, len(plan.design.runs), plan.threads)
+        for note in plan.notes:
+            log.info("%s", note)
+        identified = _identify(Engine(plan, store, executor, stopwatch), catalog)
+        with stopwatch.stage("Quantifying"):
+            quantified = quantify(identified)
+        with stopwatch.stage("Writing"):
+            result = write_results(identified, quantified)
+        timings = {"format_version": TIMINGS_FORMAT_VERSION, "seconds": stopwatch.seconds}
+        write_text(plan.out / "timings.json", json.dumps(timings, indent=1))
+    return result
+
+
+def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:
+    plan = engine.plan
+    if plan.libraries:
+        with engine.stopwatch.stage("Preparing the library"):
+            targets = read_library(plan.libraries, plan.settings, catalog, plan.library_companions)[
+                0
+            ]
+            library = SearchLibrary(targets, make_decoys(targets))
+        engine.detect_peaks()
+    else:
+        from maxdia_py.pipeline.discovery import discover_library
+
+        assert catalog is not None  # a plan has a library or a FASTA file
+        engine.detect_peaks()
+        library = discover_library(engine, catalog)
+    return _gather(engine, library, catalog, engine.identify(library))
+
+
+def _gather(
+    engine: Engine,
+    library: SearchLibrary,
+    catalog: ProteinCatalog | None,
+    searched: dict[str, SearchedRun],
+) -> Identified:
+    plan = replace(engine.plan, design=replace(engine.plan.design, runs=tuple(engine.runs)))
+    runs = StoredIdentifications(tuple(run.identifications for run in searched.values()))
+    calibrations = tuple(calibration_of(*run) for run in searched.values())
+    for name, calibration in zip(searched, calibrations, strict=True):
+        for warning in calibration.warnings:
+            log.warning("%s: %s", name, warning)
+    classifier, importance = describe_classifier(runs.slots)
+    log.info("Matches were ranked by %s.", classifier)
+    return Identified(
+        plan=plan,
+        library=library.targets,
+        decoys=library.decoys,
+        catalog=catalog,
+        runs=runs,
+        stored_runs=tuple(run.stored for run in searched.values()),
+        acquisitions=tuple(acquisition_of(run.stored.peaks_slot) for run in searched.values()),
+        calibrations=calibrations,
+        experiment=score_experiment(runs, library.targets.precursor),
+        classifier=classifier,
+        feature_importance=importance,
+        failed_runs=tuple(engine.failures.values()),
+        executor=engine.executor,
+    )
+
+
+@contextmanager
+def _log_file(path: Path) -> Iterator[None]:
+    """Append, so that a resumed search keeps the record of its first part."""
+    package_log = logging.getLogger("maxdia_py")
+    handler, level = (
+        logging.FileHandler(path, encoding="utf-8", errors="replace"),
+        package_log.level,
+    )
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    package_log.addHandler(handler)
+    package_log.setLevel(min(package_log.getEffectiveLevel(), logging.INFO))
+    try:
+        yield
+    finally:
+        package_log.removeHandler(handler)
+        package_log.setLevel(level)
+        handler.close()

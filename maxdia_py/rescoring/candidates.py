@@ -1,0 +1,126 @@
+"""The last round of matching, and the features of its candidates."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.matching.constraints import Constraints
+from maxdia_py.matching.search import Claims, Matcher, Matches, by_lane
+from maxdia_py.parallel import chunks, thread_map
+from maxdia_py.rescoring.features import feature_matrix, paper
+from maxdia_py.rescoring.observation import Hints, Observation, weighted_mean
+from maxdia_py.rescoring.profiles import Ions, Profile, measure
+from maxdia_py.settings.identification import MatchSettings
+
+POSITIONS = 3
+MATCHES_A_TASK = 4096
+MOST_CANDIDATES = 1_000_000
+"""Far more than any run identifies. The weakest beyond it are not measured."""
+
+
+class Candidates(NamedTuple):
+    """The measured positions of one run's queries."""
+
+    query: np.ndarray  # int32
+    features: np.ndarray  # float32 (candidate, feature)
+    seconds: np.ndarray  # float32 from here on
+    sigma: np.ndarray
+    mobility: np.ndarray
+    scan: np.ndarray  # int32, numbered as in Peaks
+    fragments_found: np.ndarray
+    precursor_ppm: np.ndarray
+    uncalibrated_precursor_ppm: np.ndarray
+    fragment_ppm: np.ndarray
+    uncalibrated_fragment_ppm: np.ndarray
+    log_amplitude: np.ndarray
+    spectrum: np.ndarray  # (candidate, slot), in detection floors, cleaned of interference
+
+
+def find_candidates(
+    matcher: Matcher,
+    limits: Constraints,
+    is_wanted: np.ndarray,
+    settings: MatchSettings,
+    hints: Hints | None = None,
+) -> Candidates:
+    matches, claims = matcher.candidates(limits, is_wanted, POSITIONS)
+    if len(matches.query) > MOST_CANDIDATES:
+        least = np.partition(matches.evidence, -MOST_CANDIDATES)[-MOST_CANDIDATES]
+        matches = matches.take(matches.evidence >= least)
+
+    def describe(rows: slice) -> Candidates:
+        seen = _observe(matcher, limits, claims, matches.take(rows), settings.score_n, hints)
+        is_kept = _passes_filters(seen, settings)
+        return Candidates(*(column[is_kept] for column in _describe(seen, settings)))
+
+    parts = thread_map(describe, chunks(len(matches.query), MATCHES_A_TASK), matcher.threads)
+    return Candidates(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _observe(
+    matcher: Matcher,
+    limits: Constraints,
+    claims: Claims,
+    matches: Matches,
+    score_n: int,
+    hints: Hints | None,
+) -> Observation:
+    peaks, queries = matcher.peaks, matcher.queries
+    parts = [
+        measure(peaks, matcher.lanes[lane], queries, limits, claims, matches.take(rows))
+        for lane, rows in by_lane(matches) or [(0, slice(0))]
+    ]
+    profile, fragments, isotopes = (
+        [
+            np.ascontiguousarray(np.concatenate(column, axis=-1))
+            for column in zip(*group, strict=True)
+        ]
+        for group in zip(*parts, strict=True)
+    )
+    measured = Profile(*profile), Ions(*fragments), Ions(*isotopes)
+    return Observation(peaks, queries, limits, matches, *measured, score_n, hints)
+
+
+def _describe(seen: Observation, settings: MatchSettings) -> Candidates:
+    peaks, fragments = seen.peaks, seen.fragments
+    precursor_ppm = (peaks.mz[seen.isotopes.peak[0]] / seen.queries.mz[seen.entry] - 1) * 1e6
+    fragment_mz = np.maximum(seen.of_slots(seen.queries.fragment_mz), 1)
+    fragment_ppm = (peaks.mz[fragments.peak] - fragment_mz) / fragment_mz * 1e6
+    weights = seen.found * seen.importance
+    # Where a fragment's profile is poor, its intensity is taken to be no more than predicted.
+    trusted = np.maximum(fragments.coelution, 0) ** 2
+    spectrum = trusted * fragments.amplitude
+    spectrum += (1 - trusted) * np.minimum(fragments.amplitude, seen.predicted)
+    candidates = Candidates(
+        query=seen.matches.query,
+        features=feature_matrix(seen, settings),
+        seconds=seen.profile.seconds,
+        sigma=seen.profile.sigma,
+        mobility=seen.mobility,
+        scan=seen.profile.scan,
+        fragments_found=seen.found.sum(axis=0, dtype=np.float32),
+        precursor_ppm=np.where(seen.precursor_found, seen.isotopes.ppm[0], np.nan),
+        uncalibrated_precursor_ppm=np.where(seen.precursor_found, precursor_ppm, np.nan),
+        fragment_ppm=weighted_mean(fragments.ppm, weights),
+        uncalibrated_fragment_ppm=weighted_mean(fragment_ppm, weights),
+        log_amplitude=seen.log_scale,
+        spectrum=np.where(seen.observable, spectrum, seen.predicted).T,
+    )
+    return Candidates(*(c.astype(np.float32) if c.dtype == float else c for c in candidates))
+
+
+def _passes_filters(seen: Observation, settings: MatchSettings) -> np.ndarray:
+    passes = seen.found.any(axis=0) & (paper.score(seen) >= settings.min_score)
+    if settings.min_profile_correlation > 0:
+        passes &= paper.coelution(seen) >= settings.min_profile_correlation
+    if settings.precursor_filter != "none":
+        overlaps = paper.fragment_overlap(seen) >= settings.min_fragment_overlap
+        has_precursor = paper.precursor_apex_fraction(seen) >= settings.min_precursor_score
+        passes &= (
+            overlaps & has_precursor
+            if settings.precursor_filter == "and"
+            else overlaps | has_precursor
+        )
+    return passes

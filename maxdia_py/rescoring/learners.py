@@ -1,0 +1,119 @@
+"""The nonlinear classifiers. Each gives log odds, and is stored as plain arrays.
+
+Each works on one thread, so that its result does not depend on the thread count. The last column
+of their input is the linear discriminant.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from maxdia_py.settings.identification import RescoringSettings
+
+if TYPE_CHECKING:
+    import xgboost
+
+Parts = dict[str, np.ndarray]
+
+FOREST_TREES = 100
+HIDDEN_LAYERS = (48, 24)
+
+
+def fit_learner(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) -> Parts:
+    if settings.classifier == "neural_network":
+        return _fit_network(x, labels)
+    return _fit_trees(x, labels, settings)
+
+
+def learner_scores(parts: Parts, x: np.ndarray, classifier: str) -> np.ndarray:
+    if classifier == "neural_network":
+        return _network_scores(parts, x)
+    margin = _booster(parts).inplace_predict(x, predict_type="margin").astype(np.float32)
+    if classifier == "random_forest":
+        share = margin.clip(1e-4, 1 - 1e-4)
+        margin = np.log(share / (1 - share))
+    # Trees give many matches one score. The discriminant orders those.
+    return margin + np.float32(0.05) * x[:, -1]
+
+
+def gains(parts: Parts, columns: int) -> np.ndarray:
+    """The total gain of the splits on each column; zeros for a classifier without trees."""
+    total = np.zeros(columns)
+    if "trees" in parts:
+        for name, gain in _booster(parts).get_score(importance_type="total_gain").items():
+            total[int(name.removeprefix("f"))] = gain
+    return total
+
+
+def _booster(parts: Parts) -> xgboost.Booster:
+    import xgboost
+
+    return xgboost.Booster({"nthread": 1}, model_file=bytearray(parts["trees"]))
+
+
+def _fit_trees(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) -> Parts:
+    import xgboost
+
+    scarcer_class = int(min(labels.sum(), (~labels).sum()))
+    rounds = settings.xgboost_estimators or int(np.clip(np.sqrt(scarcer_class), 40, 120))
+    depth = settings.xgboost_max_depth or (3 if scarcer_class < 3000 else 4)
+    options: dict[str, Any] = {
+        "objective": settings.xgboost_objective,
+        "base_score": settings.xgboost_base_score,
+        "subsample": settings.xgboost_subsample,
+        "min_child_weight": settings.xgboost_min_child_weight,
+        "gamma": settings.xgboost_gamma,
+        "max_delta_step": settings.xgboost_max_delta_step,
+        "max_depth": depth,
+        "eta": min(10 / rounds, 0.5),
+        "colsample_bytree": 0.4,
+        "max_bin": 64,
+        "nthread": 1,
+        "seed": 0,
+    }
+    loss = None
+    if settings.classifier == "random_forest":
+        options |= {"objective": "reg:squarederror", "base_score": 0.5, "eta": 1, "gamma": 0}
+        options |= {"num_parallel_tree": FOREST_TREES, "subsample": 0.63, "max_depth": 10}
+        options |= {"colsample_bytree": 1, "colsample_bynode": 0.15, "max_delta_step": 0}
+        rounds = 1
+    elif settings.classifier == "adaboost":
+        options |= {"objective": "reg:squarederror", "base_score": 0, "max_depth": 2, "eta": 0.3}
+        signs = np.where(labels, 0.5, -0.5)
+
+        def loss(margin: np.ndarray, _: xgboost.DMatrix) -> tuple[np.ndarray, np.ndarray]:
+            """AdaBoost is boosting under the exponential loss."""
+            weight = np.exp(-signs * margin)
+            return -signs * weight, weight / 4
+
+    data = xgboost.QuantileDMatrix(x, labels, max_bin=64, nthread=1)
+    booster = xgboost.train(options, data, rounds, obj=loss)
+    return {"trees": np.frombuffer(booster.save_raw("ubj"), np.uint8)}
+
+
+def _fit_network(x: np.ndarray, labels: np.ndarray) -> Parts:
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPClassifier
+
+    mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), np.float32(1e-3))
+    epochs = int(np.clip(300_000 / len(x), 6, 30))
+    network = MLPClassifier(HIDDEN_LAYERS, alpha=0.1, max_iter=epochs, random_state=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early is the regulariser
+        network.fit((x - mean) / scale, labels)
+    parts = {"mean": mean, "scale": scale}
+    for layer, (weights, bias) in enumerate(zip(network.coefs_, network.intercepts_, strict=True)):
+        parts |= {f"weights{layer}": weights, f"bias{layer}": bias}
+    return parts
+
+
+def _network_scores(parts: Parts, x: np.ndarray) -> np.ndarray:
+    values = (x - parts["mean"]) / parts["scale"]
+    for layer in range(len(HIDDEN_LAYERS) + 1):
+        values = values @ parts[f"weights{layer}"] + parts[f"bias{layer}"]
+        if layer < len(HIDDEN_LAYERS):
+            values = np.maximum(values, 0)
+    return values[:, 0]

@@ -1,0 +1,77 @@
+"""A linear discriminant, learned from the targets that it itself finds confident."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.rescoring.error_rates import compete, q_values
+
+ROUNDS = 3
+POSITIVE_Q_VALUES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
+"""The first of these that gives enough positives is used."""
+ENOUGH_POSITIVES = 100
+RIDGE = 30.0
+MOST_ROWS = 30_000
+
+
+class Examples(NamedTuple):
+    """Candidates to learn from. Those of one pair compete: a precursor's, in one run."""
+
+    features: np.ndarray
+    is_decoy: np.ndarray
+    pair: np.ndarray
+    lot: np.ndarray  # the hash of the peptide, which decides its fold
+
+    def take(self, rows: np.ndarray) -> Examples:
+        return Examples(*(column[rows] for column in self))
+
+
+def linear_scores(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """Log odds. The last weight is the intercept."""
+    return np.einsum("nf,f->n", features, weights[:-1].astype(np.float32)) + np.float32(weights[-1])
+
+
+def confident_targets(examples: Examples, scores: np.ndarray) -> np.ndarray:
+    winners = compete(scores, examples.pair, examples.is_decoy)
+    q = q_values(scores[winners], examples.is_decoy[winners])
+    for threshold in POSITIVE_Q_VALUES:
+        positives = winners[(q <= threshold) & ~examples.is_decoy[winners]]
+        if len(positives) >= ENOUGH_POSITIVES:
+            break
+    return positives
+
+
+def fit_linear(examples: Examples, first_feature: int) -> np.ndarray:
+    """Logistic regression of confident targets against decoys, starting from one feature."""
+    share = MOST_ROWS / len(examples.pair)
+    examples = examples.take(np.flatnonzero(examples.lot < share * 2.0**32))
+    mean = examples.features.mean(axis=0, dtype=float)
+    scale = examples.features.std(axis=0, dtype=float)
+    scale[scale < 1e-6] = np.inf
+    standard = np.ones((len(examples.pair), len(mean) + 1), np.float32)
+    standard[:, :-1] = (examples.features - mean.astype(np.float32)) / scale.astype(np.float32)
+    decoys = np.flatnonzero(examples.is_decoy)
+    weights, scores = np.zeros(len(mean) + 1), examples.features[:, first_feature]
+    for turn in range(ROUNDS):
+        positives = confident_targets(examples, scores)
+        rows = np.concatenate([positives, decoys])
+        labels = np.arange(len(rows)) < len(positives)
+        weights = _newton(standard[rows], labels, weights, first_feature, steps=3 if turn else 6)
+        scores = standard @ weights.astype(np.float32)
+    slopes = weights[:-1] / scale
+    return np.append(slopes, weights[-1] - slopes @ mean)
+
+
+def _newton(
+    x: np.ndarray, labels: np.ndarray, weights: np.ndarray, first_feature: int, steps: int
+) -> np.ndarray:
+    ridge = np.full(x.shape[1], RIDGE)
+    ridge[[first_feature, -1]] = 1.0
+    for _ in range(steps):
+        chance = 1 / (1 + np.exp(-(x @ weights.astype(np.float32)).clip(-30, 30)))
+        scaled = x * np.sqrt(chance * (1 - chance) + np.float32(1e-4))[:, None]
+        gradient = x.T @ (labels - chance) - ridge * weights
+        weights = weights + np.linalg.solve(scaled.T @ scaled + np.diag(ridge), gradient)
+    return weights

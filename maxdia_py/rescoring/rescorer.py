@@ -1,0 +1,127 @@
+"""Cross-validated rescoring.
+
+A peptide's fold follows from its sequence, so its targets and decoys in all runs and charges are
+scored by a model that saw none of them. In each fold a linear discriminant picks the winner of
+each pair, and the classifier then ranks the winners. All folds give log odds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from maxdia_py.parallel import thread_map
+from maxdia_py.rescoring.error_rates import compete, q_values
+from maxdia_py.rescoring.learners import Parts, fit_learner, gains, learner_scores
+from maxdia_py.rescoring.linear import Examples, fit_linear, linear_scores
+from maxdia_py.settings.identification import RescoringSettings
+
+LEAST_FOR_LINEAR = 50
+LEAST_FOR_NONLINEAR = 2000
+"""Confident targets by the untrained `evidence`. The choice of model looks at nothing else."""
+PLENTY = 20_000
+UNRIVALLED_LEAD = 10.0
+STACKED_FEATURES = ("lead_over_rival", "linear_discriminant")
+
+
+@dataclass(frozen=True)
+class Rescorer:
+    kind: str
+    """A classifier of the settings, or the name of the one feature to rank by."""
+    names: list[str]
+    folds: list[Parts]
+    reason: str = ""
+    """Why the classifier of the settings was not used."""
+
+    def winners(
+        self, examples: Examples, threads: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The winning row of each pair, its score, and its lead over the pair's next row."""
+        if not self.folds:
+            scores = examples.features[:, self.names.index(self.kind)]
+            rows, lead = _contest(examples, scores)
+            return rows, scores[rows], lead
+
+        def score_fold(fold: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            members = np.flatnonzero(examples.lot % len(self.folds) == fold)
+            rows, stacked = _stack(examples.take(members), self.folds[fold]["linear"])
+            scores = stacked[:, -1]
+            if self.kind != "linear" and len(rows):
+                scores = learner_scores(self.folds[fold], stacked, self.kind)
+            return members[rows], scores, stacked[:, -2]
+
+        parts = thread_map(score_fold, range(len(self.folds)), threads)
+        rows, scores, lead = map(np.concatenate, zip(*parts, strict=True))
+        return rows, scores, lead
+
+    def importance(self) -> dict[str, float]:
+        """Each feature's share of the trees' total gain. Empty if there are no trees."""
+        names = [*self.names, *STACKED_FEATURES]
+        total = sum((gains(parts, len(names)) for parts in self.folds), np.zeros(len(names)))
+        return dict(zip(names, (total / total.sum()).tolist(), strict=True)) if total.any() else {}
+
+    def to_stored(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+        arrays = {
+            f"{fold}.{name}": array
+            for fold, parts in enumerate(self.folds)
+            for name, array in parts.items()
+        }
+        facts = {"kind": self.kind, "names": self.names, "reason": self.reason}
+        return arrays, facts | {"folds": len(self.folds), "importance": self.importance()}
+
+    @classmethod
+    def from_stored(cls, arrays: dict[str, np.ndarray], facts: dict[str, Any]) -> Rescorer:
+        folds: list[Parts] = [{} for _ in range(facts["folds"])]
+        for key, array in arrays.items():
+            fold, name = key.split(".")
+            folds[int(fold)][name] = array
+        return cls(facts["kind"], facts["names"], folds, facts["reason"])
+
+
+def train(
+    examples: Examples, names: list[str], settings: RescoringSettings, threads: int
+) -> Rescorer:
+    if settings.no_ml:
+        return Rescorer("score", names, [])
+    first_feature = names.index("evidence")
+    confident = count_confident(examples, examples.features[:, first_feature])
+    reason = f"the training sample has {confident} confident matches"
+    if confident < LEAST_FOR_LINEAR:
+        return Rescorer("evidence", names, [], reason)
+    kind = settings.classifier if confident >= LEAST_FOR_NONLINEAR else "linear"
+    folds = 2 if confident >= PLENTY else 4 if confident >= LEAST_FOR_NONLINEAR else 8
+
+    def fit_fold(fold: int) -> Parts:
+        others = examples.take(np.flatnonzero(examples.lot % folds != fold))
+        parts = {"linear": fit_linear(others, first_feature)}
+        if kind != "linear":
+            rows, stacked = _stack(others, parts["linear"])
+            parts |= fit_learner(stacked, ~others.is_decoy[rows], settings)
+        return parts
+
+    models = thread_map(fit_fold, range(folds), threads)
+    return Rescorer(kind, names, models, reason if kind != settings.classifier else "")
+
+
+def count_confident(examples: Examples, scores: np.ndarray) -> int:
+    winners = compete(scores, examples.pair, examples.is_decoy)
+    is_decoy = examples.is_decoy[winners]
+    return int((~is_decoy & (q_values(scores[winners], is_decoy) <= 0.05)).sum())
+
+
+def _contest(examples: Examples, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The winning row of each pair, and its lead."""
+    rows = compete(scores, examples.pair, examples.is_decoy)
+    rivals = scores.copy()
+    rivals[rows] = -np.inf
+    second = rivals[compete(rivals, examples.pair, examples.is_decoy)]
+    return rows, np.minimum(scores[rows] - second, UNRIVALLED_LEAD)
+
+
+def _stack(examples: Examples, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The linear winners, and their features with STACKED_FEATURES after them."""
+    scores = linear_scores(weights, examples.features)
+    rows, lead = _contest(examples, scores)
+    return rows, np.column_stack([examples.features[rows], lead, scores[rows]])

@@ -1,0 +1,134 @@
+"""What the other runs say about each entry, for a second search of a run.
+
+A run's own matches never feed its own hints. A sighting belongs to the pair, whichever of target
+and decoy won, and both get the same hints. So an absent target is as well placed as its decoy.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.calibration.bootstrap import align
+from maxdia_py.calibration.model import Calibration, expect
+from maxdia_py.library.ragged import starts_of_runs
+from maxdia_py.matching.constraints import Constraints, Expected
+from maxdia_py.matching.queries import Queries
+from maxdia_py.rescoring.candidates import Candidates
+from maxdia_py.rescoring.identifications import Identifications
+from maxdia_py.rescoring.observation import Hints
+
+SIGHTING_Q_VALUE = 0.1
+SEARCHED_AGAIN_Q_VALUE = 0.3
+SIGHTINGS_AN_ENTRY = 6
+AGREEMENT_SIGMAS = 2.0
+LIBRARY_WEIGHT = 3.0
+"""The library's spectrum counts like a sighting of this height, in detection floors."""
+LEAST_PEP = 1e-3
+
+
+class Sightings(NamedTuple):
+    """Likely matches of the first pass."""
+
+    entry: np.ndarray
+    run: np.ndarray
+    pep: np.ndarray
+    seconds: np.ndarray
+    rt: np.ndarray  # on the library's scale
+    rt_sigma: np.ndarray  # the width of a peak on that scale
+    mobility: np.ndarray
+    log_amplitude: np.ndarray
+    spectrum: np.ndarray
+
+    def take(self, rows: np.ndarray) -> Sightings:
+        return Sightings(*(column[rows] for column in self))
+
+
+def sightings_of(
+    matches: Identifications, candidates: Candidates, rows: np.ndarray, calibration: Calibration
+) -> Sightings:
+    """A run's likely matches, decoys among them. `rows` are those of the matches' candidates."""
+    likely = np.flatnonzero(matches.q_value <= SIGHTING_Q_VALUE)
+    seconds, rt = matches.seconds[likely], matches.library_scale_rt[likely]
+    return Sightings(
+        entry=matches.entry[likely],
+        run=np.zeros(len(likely), np.int32),
+        pep=matches.pep[likely],
+        seconds=seconds,
+        rt=rt,
+        rt_sigma=calibration.library_scale(seconds + calibration.peak_sigma) - rt,
+        mobility=matches.mobility[likely],
+        log_amplitude=candidates.log_amplitude[rows[likely]],
+        spectrum=candidates.spectrum[rows[likely]],
+    )
+
+
+def keep_best(kept: Sightings | None, new: Sightings) -> Sightings:
+    """Merge, sorted by entry and then from the surest, and keep a few of each entry."""
+    both = new if kept is None else Sightings(*map(np.concatenate, zip(kept, new, strict=True)))
+    order = np.lexsort((-both.log_amplitude, np.maximum(both.pep, LEAST_PEP), both.entry))
+    entry = both.entry[order]
+    rank = np.arange(len(entry)) - np.searchsorted(entry, entry)
+    return both.take(order[rank < SIGHTINGS_AN_ENTRY])
+
+
+def apply_sightings(
+    others: Sightings, own: Sightings, queries: Queries, limits: Constraints, runs: int
+) -> tuple[Hints, Constraints]:
+    """The hints for one run, and its constraints narrowed to where the other runs saw each entry.
+
+    The run's `own` sightings serve only to align the others with it.
+    """
+    entries = len(queries.mz)
+    is_first = starts_of_runs(others.entry)
+    first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
+    agrees = np.abs(others.rt - others.rt[first]) <= AGREEMENT_SIGMAS * others.rt_sigma[first]
+    others = others.take(np.flatnonzero(agrees))
+    starts = np.flatnonzero(starts_of_runs(others.entry))
+    seen, weight = others.entry[starts], 1.001 - others.pep
+
+    def total(values: np.ndarray) -> np.ndarray:
+        sums = np.zeros((entries, *values.shape[1:]), np.float32)
+        sums[seen] = np.add.reduceat(values, starts) if len(starts) else 0
+        return sums
+
+    def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        summed_weights = total(weights)
+        return total(values * weights) / np.where(summed_weights > 0, summed_weights, np.nan)
+
+    log_amplitude = mean(others.log_amplitude, weight)
+    change = own.log_amplitude - log_amplitude[own.entry]
+    if np.isfinite(change).any():
+        log_amplitude += np.nanmedian(change)
+    # The mean of both sides' library spectra, which differ when each is predicted.
+    library = (queries.fragment_intensity[0::2] + queries.fragment_intensity[1::2]) / 2
+    spectrum = total(others.spectrum * weight[:, None]) + LIBRARY_WEIGHT * library
+    confidence = np.zeros(entries, np.float32)
+    confidence[seen] = -np.log(np.maximum(others.pep[starts], LEAST_PEP))
+    hints = Hints(
+        confidence=confidence,
+        runs=total(weight) / min(runs - 1, SIGHTINGS_AN_ENTRY),
+        log_amplitude=log_amplitude,
+        spectrum=spectrum / spectrum.max(axis=1, keepdims=True),
+    )
+    seconds = _narrowed(
+        limits.seconds, mean(others.rt, weight), own.entry, own.seconds, limits.peak_sigma / 4
+    )
+    mobility = _narrowed(
+        limits.mobility,
+        mean(others.mobility, weight),
+        own.entry,
+        own.mobility,
+        limits.mobility_scatter / 3,
+    )
+    return hints, limits._replace(seconds=seconds, mobility=mobility)
+
+
+def _narrowed(
+    before: Expected, elsewhere: np.ndarray, entry: np.ndarray, observed: np.ndarray, least: float
+) -> Expected:
+    """Expectations from the other runs where they have any, and else those from the library."""
+    after = expect(align(elsewhere[entry], observed, least, linear=False), elsewhere)
+    is_known = np.isfinite(after.centre)
+    return Expected(*(np.where(is_known, new, old) for new, old in zip(after, before, strict=True)))

@@ -1,0 +1,61 @@
+"""From the scored precursors of a search to its reported protein groups."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from maxdia_py.library.identifiers import is_contaminant
+from maxdia_py.pipeline.identified import Identified
+from maxdia_py.proteins.inference import assign_peptides, evidence_scores, infer_groups, q_values_in
+from maxdia_py.proteins.model import PeptideGroups, ProteinGroups
+from maxdia_py.proteins.peptides import PeptideIndex
+from maxdia_py.rescoring.error_rates import q_values
+
+log = logging.getLogger(__name__)
+
+
+def reported_groups(
+    identified: Identified, index: PeptideIndex, experiment_rows: np.ndarray
+) -> tuple[ProteinGroups, PeptideGroups]:
+    """The groups that pass, made from these precursors, and the groups of their peptides."""
+    settings, scores, rows = identified.plan.settings, identified.experiment, experiment_rows
+    evidence = index.evidence(
+        scores.entry[rows], scores.decoy[rows], evidence_scores(scores.score, scores.pep)[rows]
+    )
+    groups = infer_groups(evidence, index.bundles, is_contaminant)
+    peptides = assign_peptides(groups, evidence.bundle, evidence.decoy, index.bundles)
+    razor = peptides.razor_group
+    enough = np.ones(len(groups), bool)
+    for assigned, least in (
+        (peptides.groups, settings.min_peptides),
+        (razor[razor >= 0], settings.min_razor_peptides),
+        (razor[peptides.unique], settings.min_unique_peptides),
+    ):
+        enough &= np.bincount(assigned, minlength=len(groups)) >= least
+    groups = groups.take(np.flatnonzero(enough))
+    groups = replace(groups, q_value=q_values(groups.score, groups.decoy))
+    passing = groups.take(np.flatnonzero(groups.q_value <= settings.protein_fdr))
+    if len(groups) and not len(passing):
+        log.warning(
+            "None of the %d protein groups reaches a q-value of %g; the best has %.3g. Fewer than "
+            "%.0f groups never can. To report them at a higher error rate, set protein_fdr.",
+            np.count_nonzero(~groups.decoy),
+            settings.protein_fdr,
+            groups.q_value.min(),
+            1 / settings.protein_fdr,
+        )
+    return passing, assign_peptides(passing, evidence.bundle, evidence.decoy, index.bundles)
+
+
+def run_q_values(identified: Identified, index: PeptideIndex, groups: ProteinGroups) -> np.ndarray:
+    """Groups by runs: the q-value that each group gets from one run's matches alone."""
+    columns = []
+    for run in identified.runs:
+        rows = run.q_value <= identified.plan.settings.precursor_fdr
+        score = evidence_scores(run.ml_score, run.pep)[rows]
+        evidence = index.evidence(run.entry[rows], run.decoy[rows], score)
+        columns.append(q_values_in(groups, infer_groups(evidence, index.bundles, lambda _: False)))
+    return np.stack(columns, axis=1)

@@ -1,0 +1,43 @@
+"""The sequences of a library, and the proteins that each occurs in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow.compute as pc
+
+from maxdia_py.library.model import Library
+from maxdia_py.library.sequences import plain_sequences
+from maxdia_py.proteins.inference import PeptideEvidence
+from maxdia_py.rescoring.error_rates import best_of_groups
+
+
+@dataclass(frozen=True)
+class PeptideIndex:
+    sequence: np.ndarray  # an entry: the number of its plain sequence, rising from 0
+    bundle: np.ndarray  # an entry: index into `bundles`, the same for all entries of a sequence
+    bundles: list[tuple[str, ...]]
+
+    @classmethod
+    def of(cls, library: Library) -> PeptideIndex:
+        """A sequence whose entries name different proteins is taken to occur in all of them."""
+        sequences = plain_sequences(library.peptides)
+        is_new = pc.not_equal(sequences[1:], sequences[:-1]).to_numpy(zero_copy_only=False)
+        sequence = np.append(0, np.cumsum(is_new))
+        bundles = [tuple(filter(None, names.split(";"))) for names in library.protein_sets]
+        bundle = library.protein_set.copy()
+        for mixed in np.unique(sequence[1:][~is_new & (np.diff(bundle) != 0)]):
+            entries = slice(*np.searchsorted(sequence, [mixed, mixed + 1]))
+            bundles.append(tuple(sorted({name for b in bundle[entries] for name in bundles[b]})))
+            bundle[entries] = len(bundles) - 1
+        return cls(sequence, bundle, bundles)
+
+    def peptide_keys(self, entry: np.ndarray, decoy: np.ndarray) -> np.ndarray:
+        """Equal for the matches of one sequence; they rise through the targets, then the decoys."""
+        return self.sequence[entry] + decoy * len(self.sequence)
+
+    def evidence(self, entry: np.ndarray, decoy: np.ndarray, score: np.ndarray) -> PeptideEvidence:
+        """Only a sequence's best match counts: its charges and forms are not independent."""
+        best = best_of_groups(score, self.peptide_keys(entry, decoy), entry)
+        return PeptideEvidence(self.bundle[entry[best]], decoy[best], score[best])

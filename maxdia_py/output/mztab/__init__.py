@@ -1,0 +1,1 @@
+"""mzTab 1.0, in the mode Complete and of the type Quantification."""

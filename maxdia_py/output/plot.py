@@ -1,0 +1,123 @@
+"""One precursor's evidence as a figure: for each run its traces and a mirror plot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from maxdia_py.atomic import replacing
+
+RUNS_ON_PAGE = 6
+FRAGMENTS_TRACED = 8
+_OTHER_IONS = "#8793a1"
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-3, 4),
+    "axes.formatter.useoffset": False,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a "$" in a name is a dollar sign
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "maxdia-py",
+}
+
+
+def write_plot(traces: pd.DataFrame, title: str, runs: Sequence[str], path: Path) -> None:
+    """In the format of the path's suffix. A PDF has a page for every few runs."""
+    with matplotlib.rc_context(_STYLE), replacing(path) as scratch:  # type: ignore[arg-type]
+        if path.suffix.lower() != ".pdf":
+            _figure(traces, title, runs).savefig(scratch, dpi=110)
+            return
+        with PdfPages(scratch) as pages:
+            for start in range(0, len(runs), RUNS_ON_PAGE):
+                pages.savefig(_figure(traces, title, runs[start : start + RUNS_ON_PAGE]))
+
+
+def _figure(traces: pd.DataFrame, title: str, runs: Sequence[str]) -> Figure:
+    height = 2.1 * len(runs) + 0.9
+    figure = Figure(figsize=(12, height))
+    margins = {"left": 0.06, "right": 0.985, "bottom": 0.5 / height, "top": 1 - 0.8 / height}
+    rows = figure.subplots(
+        len(runs), 3, squeeze=False, gridspec_kw={**margins, "hspace": 0.5, "wspace": 0.2}
+    )
+    figure.suptitle(title, y=1 - 0.15 / height, fontsize=12, fontweight="bold")
+    for run, (fragments, precursor, mirror) in zip(runs, rows, strict=True):
+        own = traces[traces["Raw file"] == run]
+        ms2, ms1 = own[own["MS level"] == 2], own[own["MS level"] == 1]
+        fragments.set_title(f"{run}: {_verdict(own)}", pad=14, fontweight="bold")
+        fragments.set_ylabel("Fragment intensity")
+        precursor.set_ylabel("MS1 intensity")
+        _draw_traces(fragments, ms2)
+        _draw_traces(precursor, ms1)
+        precursor.set_xlim(fragments.get_xlim())
+        _draw_mirror(mirror, ms2)
+    for axes, label in zip(rows[-1], ("Retention time (min)",) * 2 + ("m/z",), strict=True):
+        axes.set_xlabel(label)
+    return figure
+
+
+def _verdict(traces: pd.DataFrame) -> str:
+    if traces.empty:
+        return "not recorded"
+    q_value, transferred = traces.iloc[0][["Q-value", "Transferred"]]
+    if np.isnan(q_value):
+        return "not found; this is the expected time"
+    return f"{'transferred, ' if transferred else ''}q = {q_value:.2g}"
+
+
+def _limits(traces: pd.DataFrame) -> tuple[float, float]:
+    start, finish = traces.iloc[0][["Retention time start", "Retention time finish"]]
+    return start, finish
+
+
+def _draw_traces(axes: Axes, traces: pd.DataFrame) -> None:
+    if traces.empty:
+        axes.text(0.5, 0.5, "no scans", ha="center", transform=axes.transAxes, color=_OTHER_IONS)
+        return
+    ions = list(traces.groupby(["Ion", "Ion m/z"], sort=False))[:FRAGMENTS_TRACED]
+    for rank, (_, ion) in enumerate(ions):
+        label = ion["Ion"].iloc[0]
+        axes.plot(ion["Retention time"], ion["Intensity"], f".-C{rank}", lw=1, ms=3, label=label)
+    start, finish = _limits(traces)
+    if np.isfinite(start):
+        axes.axvspan(start, finish, color="#2468b4", alpha=0.08, lw=0)
+        for limit in (start, finish):
+            axes.axvline(limit, color="#2468b4", lw=0.7, ls="--")
+    axes.set_ylim(0, max(axes.get_ylim()[1], 1))
+    axes.locator_params(axis="x", nbins=6)
+    axes.legend(loc="upper right", handlelength=1, labelspacing=0.2)
+
+
+def _draw_mirror(axes: Axes, traces: pd.DataFrame) -> None:
+    """Above the line the sums within the integration limits, below it the library."""
+    if traces.empty or np.isnan(_limits(traces)[0]):
+        axes.set_axis_off()
+        return
+    inside = traces["Intensity"].where(traces["Retention time"].between(*_limits(traces)), 0)
+    ions = (
+        traces.assign(Intensity=inside)
+        .groupby(["Ion", "Ion m/z"], sort=False, as_index=False)
+        .agg({"Intensity": "sum", "Library intensity": "first"})
+    )
+    observed = ions["Intensity"] / (ions["Intensity"].max() or 1)
+    colours = [f"C{rank}" if rank < FRAGMENTS_TRACED else _OTHER_IONS for rank in range(len(ions))]
+    axes.vlines(ions["Ion m/z"], -ions["Library intensity"], observed, colours, lw=1.4)
+    for rank in range(min(FRAGMENTS_TRACED, len(ions))):
+        place = ions["Ion m/z"][rank], observed[rank] + 0.04
+        axes.text(*place, ions["Ion"][rank], ha="center", fontsize=7, color=colours[rank])
+    axes.axhline(0, color="black", lw=0.6)
+    axes.set_ylim(-1.1, 1.25)
+    axes.set_yticks([-0.55, 0.55], ["library", "observed"], rotation=90, va="center")
+    axes.tick_params(axis="y", length=0)

@@ -1,0 +1,1 @@
+"""report.html: the diagnostics of a search, in one file that needs no network."""

@@ -1,0 +1,142 @@
+"use strict";
+// A small SVG chart kit. Text reaches the page only through textContent, so names stay text.
+
+const COLOURS = { blue: "#2468b4", pale: "#a9c8ea", red: "#d1495b", amber: "#d9822b", grey: "#8793a1" };
+const SVG = "http://www.w3.org/2000/svg";
+
+function add(parent, tag, attributes = {}, text = "") {
+  const node = tag === "svg" || parent.namespaceURI === SVG
+    ? document.createElementNS(SVG, tag)
+    : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text;
+  return parent.appendChild(node);
+}
+
+function figure(parent, title, width, height, legend = {}) {
+  const frame = add(parent, "figure");
+  const caption = add(frame, "figcaption");
+  add(caption, "b", {}, title);
+  for (const [label, colour] of Object.entries(legend)) {
+    const key = add(caption, "span");
+    add(key, "i", { style: `background:${colour}` });
+    key.append(label);
+  }
+  return add(frame, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title });
+}
+
+function note(parent, text) {
+  add(parent, "p", { class: "note" }, text);
+}
+
+function shortened(text, length) {
+  const half = Math.floor((length - 1) / 2);
+  return text.length > length ? `${text.slice(0, half)}…${text.slice(-half)}` : text;
+}
+
+function extent(...lists) {
+  const values = lists.flat(2).filter(Number.isFinite);
+  if (!values.length) return [0, 1];
+  const low = values.reduce((a, b) => Math.min(a, b));
+  const high = values.reduce((a, b) => Math.max(a, b));
+  return low < high ? [low, high] : [low - 0.5, high + 0.5];
+}
+
+function fromZero(...lists) {
+  return [0, 1.05 * extent(1, ...lists)[1]];
+}
+
+function ticks([low, high], count, least = 0) {
+  const rough = Math.max((high - low) / count, least);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= 0.8 * rough);
+  const found = [];
+  for (let at = Math.ceil(low / step); at * step <= high; at++) found.push(at * step + 0);
+  return found;
+}
+
+function formatted(value) {
+  return value.toLocaleString("en", { maximumSignificantDigits: 7 });
+}
+
+class Chart {
+  // x and y are [low, high]. With `names`, x counts categories and is labelled by them.
+  constructor(parent, { title, legend, x, y, xLabel = "", yLabel = "", names, wholeX, wholeY }) {
+    const wide = parent.classList.contains("wide");
+    const [width, height] = wide ? [550, 250] : [360, 210];
+    this.svg = figure(parent, title, width, height, legend);
+    Object.assign(this, { left: 58, right: width - 12, top: 8, bottom: height - 36 });
+    this.xRange = names ? [0, names.length] : x;
+    this.yRange = y;
+    for (const tick of ticks(y, 5, wholeY ? 1 : 0)) {
+      const at = this.y(tick);
+      add(this.svg, "path", { d: `M${this.left} ${at}H${this.right}`, stroke: "#e8ecf0" });
+      this.label(this.left - 5, at + 4, formatted(tick), "end");
+    }
+    if (names) this.nameCategories(names);
+    else for (const tick of ticks(x, 6, wholeX ? 1 : 0)) this.label(this.x(tick), this.bottom + 14, formatted(tick));
+    add(this.svg, "path", { d: `M${this.left} ${this.bottom}H${this.right}`, stroke: COLOURS.grey });
+    this.label((this.left + this.right) / 2, height - 5, xLabel);
+    this.label(-(this.top + this.bottom) / 2, 11, yLabel).setAttribute("transform", "rotate(-90)");
+    const box = [this.left, this.top, this.right - this.left, this.bottom - this.top];
+    this.area = add(this.svg, "svg", { x: box[0], y: box[1], width: box[2], height: box[3], viewBox: box.join(" ") });
+  }
+
+  x(value) {
+    const [low, high] = this.xRange;
+    return +(this.left + ((value - low) / (high - low)) * (this.right - this.left)).toFixed(2);
+  }
+
+  y(value) {
+    const [low, high] = this.yRange;
+    return +(this.bottom - ((value - low) / (high - low)) * (this.bottom - this.top)).toFixed(2);
+  }
+
+  label(x, y, text, anchor = "middle") {
+    return add(this.svg, "text", { x, y, "text-anchor": anchor }, text);
+  }
+
+  nameCategories(names) {
+    const letters = Math.min(extent(names.map((name) => name.length))[1], 11);
+    const every = Math.ceil((names.length * (6.5 * letters + 8)) / (this.right - this.left));
+    for (let at = Math.floor(every / 2); at < names.length; at += every) {
+      this.label(this.x(at + 0.5), this.bottom + 14, shortened(names[at], 11));
+    }
+  }
+
+  path(xs, ys) {
+    return xs.map((x, at) => `${this.x(x)} ${this.y(ys[at])}`).join("L");
+  }
+
+  line(xs, ys, colour, dashed = false) {
+    if (!xs.length) return;
+    const style = dashed ? { "stroke-dasharray": "4 3" } : { "stroke-width": 1.8 };
+    add(this.area, "path", { d: `M${this.path(xs, ys)}`, fill: "none", stroke: colour, ...style });
+  }
+
+  band(xs, lows, highs, colour) {
+    if (!xs.length) return;
+    const d = `M${this.path(xs, lows)}L${this.path([...xs].reverse(), [...highs].reverse())}Z`;
+    add(this.area, "path", { d, fill: colour, "fill-opacity": 0.18 });
+  }
+
+  histogram(edges, counts, colour) {
+    const xs = edges.flatMap((edge) => [edge, edge]);
+    const ys = [0, ...counts.flatMap((count) => [count, count]), 0];
+    add(this.area, "path", { d: `M${this.path(xs, ys)}`, fill: colour, "fill-opacity": 0.3, stroke: colour });
+  }
+
+  dots(xs, ys, colour) {
+    const d = xs.map((x, at) => `M${this.x(x)} ${this.y(ys[at])}h0`).join("");
+    add(this.area, "path", { d, stroke: colour, "stroke-opacity": 0.55, "stroke-width": 3.2, "stroke-linecap": "round" });
+  }
+
+  bar(at, from, to, colour, hint) {
+    const gap = this.xRange[1] > 120 ? 0 : 0.12;
+    const [x, y] = [this.x(at + gap), this.y(to)];
+    const size = { width: this.x(at + 1 - gap) - x, height: this.y(from) - y };
+    const bar = add(this.area, "rect", { x, y, ...size, fill: colour, "shape-rendering": "crispEdges" });
+    add(bar, "title", {}, hint);
+    return bar;
+  }
+}

@@ -1,0 +1,85 @@
+"""The libraries that stay with a result: the identified entries, as given and as observed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from maxdia_py.library import ragged
+from maxdia_py.library.entries import sort_library, take_library
+from maxdia_py.library.fragments import MIN_FRAGMENTS, strongest_fragments
+from maxdia_py.library.model import Library
+from maxdia_py.output.findings import Findings
+
+
+def identified_library(findings: Findings) -> Library:
+    """One entry for each reported target; its row is the `Precursor ID` of the tables."""
+    precursors = findings.quantified.precursors
+    return take_library(findings.library, precursors.entry[~precursors.decoy])
+
+
+def empirical_library(findings: Findings) -> Library:
+    """The precursors that pass in the experiment, averaged over the runs in which they pass."""
+    precursors, library = findings.quantified.precursors, identified_library(findings)
+    rt, mobility = _observed_positions(findings, len(library))
+    observed = replace(library.fragments, intensity=_observed_intensities(findings))
+    fragments = strongest_fragments(observed)
+    confident = precursors.q_value[~precursors.decoy] <= findings.plan.settings.precursor_fdr
+    kept = confident & (np.diff(fragments.offsets) >= MIN_FRAGMENTS)
+    library = replace(library, fragments=fragments, rt=rt, mobility=mobility)
+    return sort_library(take_library(library, kept))
+
+
+def _observed_positions(findings: Findings, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Minutes on the gradient of the run with most precursors, and 1/K0."""
+    runs = range(len(findings.matches))
+    reference = max(runs, key=lambda run: findings.identified(run).sum())
+    sums, weights = np.zeros((2, 2, count))
+    for run in runs:
+        matches, identified = findings.reported(run), findings.identified(run)
+        at = findings.quantified.runs[run].precursor[identified]
+        seconds = _on_gradient_of(findings, reference, run, matches.seconds[identified])
+        for row, values in enumerate((seconds / 60, matches.mobility[identified])):
+            sums[row, at] += np.nan_to_num(values)
+            weights[row, at] += np.isfinite(values)
+    rt, mobility = (sums / np.where(weights > 0, weights, np.nan)).astype(np.float32)
+    return rt, mobility
+
+
+def _on_gradient_of(
+    findings: Findings, reference: int, run: int, seconds: np.ndarray
+) -> np.ndarray:
+    own, other = (findings.calibrations[index].retention for index in (run, reference))
+    if run == reference or other is None:
+        return seconds
+    if own is None:
+        return np.full(len(seconds), np.nan)
+    return _along(_along(seconds, own.observed, own.library), other.library, other.observed)
+
+
+def _along(at: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A curve, continued beyond its ends with its mean slope."""
+    slope = (y[-1] - y[0]) / (x[-1] - x[0]) if x[-1] > x[0] else 0.0
+    return np.interp(at, x, y) + slope * (at - np.clip(at, x[0], x[-1]))
+
+
+def _observed_intensities(findings: Findings) -> np.ndarray:
+    """Beside the identified library's fragments: each one's share of its spectrum, over runs.
+
+    A run counts by the root of its signal, so that strong spectra lead and no single one decides.
+    """
+    precursors, known = findings.quantified.precursors, findings.library.fragments
+    offsets, items = ragged.select(known.offsets, precursors.entry[~precursors.decoy])
+    intensity = np.zeros(len(items))
+    for run, quantities in enumerate(findings.quantified.runs):
+        ions = findings.quantified.ion_signals(run)
+        kept = findings.identified(run)[ions.match] & (ions.fragment >= 0) & (ions.intensity > 0)
+        match, fragment, signal = ions.match[kept], ions.fragment[kept], ions.intensity[kept]
+        precursor = quantities.precursor[match]
+        rank = fragment - known.offsets[precursors.entry[precursor]]
+        # A match to another elution cluster of the precursor has that cluster's fragments.
+        own = (rank >= 0) & (rank < np.diff(offsets)[precursor])
+        weighted = signal / np.sqrt(np.bincount(match, signal)[match])
+        intensity[(offsets[precursor] + rank)[own]] += weighted[own]
+    return intensity.astype(np.float32)

@@ -1,0 +1,83 @@
+"""All that a search writes, from its findings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from maxdia_py.library.write import write_library
+from maxdia_py.output import folder, matrices, summary
+from maxdia_py.output.annotation import annotate
+from maxdia_py.output.cells import Columns
+from maxdia_py.output.evidence import evidence_blocks, fragment_blocks
+from maxdia_py.output.findings import Findings
+from maxdia_py.output.manifest import Manifest, RunRecord
+from maxdia_py.output.peptides import form_blocks, peptide_blocks
+from maxdia_py.output.protein_groups import group_blocks
+from maxdia_py.output.report.page import report_page
+from maxdia_py.output.review import review
+from maxdia_py.output.spectra import empirical_library, identified_library
+from maxdia_py.output.table_files import write_table
+from maxdia_py.output.tally import Tally, tally_runs
+from maxdia_py.settings.config import write_settings
+from maxdia_py.settings.mqpar_writer import write_mqpar
+from maxdia_py.text_files.table import read_table
+
+
+def write_findings(findings: Findings) -> None:
+    """The earlier result in the folder stays whole until this one is ready to replace it."""
+    plan = findings.plan
+    folder.check_destination(plan)
+    tally, counts = tally_runs(findings), summary.count_targets(findings)
+    records = tuple(summary.run_record(findings, run) for run in range(len(plan.design.runs)))
+    reviewed = review(findings, records, counts)
+    with folder.staging(plan.out) as staged:
+        for name, blocks in _tables(findings, tally, records).items():
+            write_table(staged, name, blocks)
+        write_library(identified_library(findings), staged.path(folder.IDENTIFIED_LIBRARY))
+        write_library(empirical_library(findings), staged.path(folder.EMPIRICAL_LIBRARY))
+        write_settings(staged.path(folder.SETTINGS), plan.settings, plan.design.runs)
+        write_mqpar(staged.path(folder.MQPAR), plan)
+        manifest = Manifest(
+            counts=counts,
+            runs=records,
+            failed_runs=dict(sorted(findings.failed_runs.items())),
+            warnings=reviewed.warnings,
+            classifier=findings.classifier,
+            libraries=tuple(sorted(map(str, plan.libraries))),
+            fastas=tuple(sorted(map(str, plan.fastas))),
+            settings=plan.settings.model_dump(mode="json"),
+            sdrf=_rows_of(plan.design.sdrf),
+            files=tuple(sorted([*staged.names, folder.REPORT])),
+        )
+        page = report_page(findings, tally, manifest, reviewed)
+        staged.path(folder.REPORT).write_text(page, encoding="utf-8", newline="\n")
+        staged.publish(manifest)
+
+
+def _tables(
+    findings: Findings, tally: Tally, records: tuple[RunRecord, ...]
+) -> dict[str, Iterable[Columns]]:
+    names = annotate(findings)
+    tables: dict[str, Iterable[Columns]] = {
+        "evidence": evidence_blocks(findings, names, tally),
+        "peptides": peptide_blocks(findings, names, tally),
+        "modificationSpecificPeptides": form_blocks(findings, names, tally),
+        "proteinGroups": group_blocks(findings, names, tally),
+        "summary": [summary.summary_columns(findings, records)],
+        "parameters": [summary.parameter_columns(findings)],
+        "precursorMatrix": matrices.precursor_matrix(findings, names, tally),
+        "proteinMatrix": matrices.protein_matrix(findings, names),
+        "proteinRunQValues": matrices.protein_run_q_values(findings, names),
+        "featureImportance": [summary.importance_columns(findings)],
+    }
+    if findings.plan.settings.write_fragment_table:
+        tables["fragments"] = fragment_blocks(findings, names, tally)
+    return tables
+
+
+def _rows_of(sdrf: Path | None) -> tuple[tuple[str, ...], ...]:
+    if sdrf is None:
+        return ()
+    table = read_table(sdrf, known=["source name"])
+    return (tuple(table.names), *table.rows())

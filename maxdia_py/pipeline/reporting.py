@@ -1,0 +1,41 @@
+"""The last stage: everything that a search writes."""
+
+from __future__ import annotations
+
+from maxdia_py.output.export import export
+from maxdia_py.output.findings import Findings
+from maxdia_py.output.stored import Stored
+from maxdia_py.output.writing import write_findings
+from maxdia_py.pipeline.identified import Identified
+from maxdia_py.quant.model import Quantified
+from maxdia_py.results import Result
+
+
+def write_results(identified: Identified, quantified: Quantified) -> Result:
+    plan, settings = identified.plan, identified.plan.settings
+    write_findings(findings_of(identified, quantified))
+    export(
+        Stored.open(plan.out),
+        mztab=settings.write_mztab,
+        msp=settings.write_mztab,
+        sdrf=settings.write_sdrf,
+        library_out=plan.library_out,
+    )
+    return Result(plan.out)
+
+
+def findings_of(identified: Identified, quantified: Quantified) -> Findings:
+    return Findings(
+        plan=identified.plan,
+        library=identified.library,
+        decoys=identified.decoys,
+        catalog=identified.catalog,
+        matches=identified.runs,
+        acquisitions=identified.acquisitions,
+        calibrations=identified.calibrations,
+        checkpoints=[run.to_json() for run in identified.stored_runs],
+        quantified=quantified,
+        classifier=identified.classifier,
+        importance=identified.feature_importance,
+        failed_runs={failure.run: failure.message for failure in identified.failed_runs},
+    )

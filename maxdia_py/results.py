@@ -1,0 +1,138 @@
+"""A finished search, for Python."""
+
+from __future__ import annotations
+
+import os
+import statistics
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from maxdia_py.errors import InputError
+from maxdia_py.output.folder import REPORT, parquet_name
+from maxdia_py.output.manifest import MANIFEST_NAME, read_manifest
+from maxdia_py.output.table_files import read_parquet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TABLES = ("evidence", "peptides", "proteinGroups", "summary")
+_HELD_BYTES = 16 << 20
+_WARNINGS_SHOWN = 10
+
+
+class Result:
+    """The tables of a search, with the columns of its text tables. `load` and `search` make one.
+
+    Each table is read when it is first used, and includes the decoys that pass (`Reverse`).
+    """
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self._folder = Path(folder).expanduser().absolute()
+        self._manifest = read_manifest(self._folder)
+        self._written = self._time_of_manifest()
+        # Small files are held, so that the result outlives its folder and a later search into it.
+        paths = {name: self._folder / parquet_name(name) for name in _TABLES}
+        self._held = {
+            name: path.read_bytes()
+            for name, path in paths.items()
+            if path.is_file() and path.stat().st_size <= _HELD_BYTES
+        }
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @cached_property
+    def evidence(self) -> pd.DataFrame:
+        """One row for each run and precursor."""
+        return self._table("evidence")
+
+    @cached_property
+    def peptides(self) -> pd.DataFrame:
+        return self._table("peptides")
+
+    @cached_property
+    def protein_groups(self) -> pd.DataFrame:
+        return self._table("proteinGroups")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """One row a run, then `Total`."""
+        return self._table("summary")
+
+    @property
+    def failed_runs(self) -> dict[str, str]:
+        """The runs that are missing from the tables, each with the reason."""
+        return dict(self._manifest.failed_runs)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._manifest.warnings)
+
+    def traces(self, peptide: str, runs: str | Iterable[str] | None = None) -> pd.DataFrame:
+        """Fragment and MS1 chromatograms, one row for each precursor, run, ion and scan.
+
+        `peptide` is a plain or modified sequence, optionally with a charge: `PEPTIDEK/2`.
+        """
+        from maxdia_py.output.stored import Stored
+        from maxdia_py.pipeline.traces import find_precursors, trace_precursors
+
+        self._require_unchanged()
+        stored = Stored(self._folder, self._manifest)
+        names = [runs] if isinstance(runs, str) else runs
+        return trace_precursors(stored, find_precursors(stored, peptide), names)
+
+    def summary_text(self) -> str:
+        """The lines with which a search ends."""
+        manifest, settings = self._manifest, self._manifest.settings
+        counts, per_run = manifest.counts, [run.precursors for run in manifest.runs]
+        fdr = {
+            kind: f"{100 * settings[f'{kind}_fdr']:g} % FDR" for kind in ("precursor", "protein")
+        }
+        lines = [
+            f"Runs            {len(manifest.runs):>9,}",
+            f"Experiments     {len(manifest.experiments):>9,}",
+            f"Precursors      {counts.precursors:>9,}  at {fdr['precursor']}",
+            f"  in a run      {statistics.median(per_run):>9,.0f}  "
+            f"(median; {min(per_run):,} to {max(per_run):,})",
+            f"Peptides        {counts.peptides:>9,}",
+            f"Protein groups  {counts.protein_groups:>9,}  at {fdr['protein']}",
+            f"Classifier      {manifest.classifier}",
+            *(f"Failed: {name}: {reason}" for name, reason in manifest.failed_runs.items()),
+            *(f"Warning: {warning}" for warning in manifest.warnings[:_WARNINGS_SHOWN]),
+        ]
+        if len(manifest.warnings) > _WARNINGS_SHOWN:
+            lines.append(f"The report has all {len(manifest.warnings)} warnings.")
+        lines += [f"Tables: {self._folder / 'txt'}", f"Report: {self._folder / REPORT}"]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        counts = self._manifest.counts
+        return (
+            f"<Result {self._folder}: {len(self._manifest.runs)} runs, "
+            f"{counts.precursors} precursors, {counts.protein_groups} protein groups>"
+        )
+
+    def _table(self, name: str) -> pd.DataFrame:
+        if name not in self._held:
+            self._require_unchanged()
+        table = read_parquet(self._folder / parquet_name(name), self._held.get(name))
+        return table.to_pandas(use_threads=False)
+
+    def _time_of_manifest(self) -> int | None:
+        path = self._folder / MANIFEST_NAME
+        return path.stat().st_mtime_ns if path.is_file() else None
+
+    def _require_unchanged(self) -> None:
+        if self._time_of_manifest() != self._written:
+            raise InputError(
+                f"{self._folder}: the folder was moved or searched into since this result was "
+                "opened. Open it again with maxdia_py.load."
+            )
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Reopen a finished search. It needs neither the library nor the runs."""
+    return Result(folder)

@@ -61,10 +61,18 @@ def note_on_unused_rows(used: set[str], written: Sequence[str], design: Path) ->
     return (f"{design} also names files that are not among the runs: {some_of(unused)}.",)
 
 
+def tidy(name: str) -> str:
+    """So that names which look the same are the same, and fit in the header of a table."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
 def whole_number(text: str) -> int | None:
-    """Also as spreadsheets write one: 2.0 or 2,0."""
-    match = re.fullmatch(r"\+?([0-9]{1,9})([.,]0{1,2})?", text.strip())
-    return int(match[1]) if match else None
+    """Also as spreadsheets write one: 2.0, 2,0 or 2E+00."""
+    try:
+        number = float(re.sub(r",(0{1,2})$", r".\1", text))
+    except ValueError:
+        return None
+    return int(number) if number.is_integer() and 0 <= number < 2**31 else None
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -10,6 +10,7 @@ from maxdia_py.settings.assignment import (
     note_on_unused_rows,
     rows_of_runs,
     stem_of,
+    tidy,
     whole_number,
 )
 from maxdia_py.text_files.table import Table
@@ -38,7 +39,7 @@ def read_design_table(
     assignments: dict[str, Assignment] = {}
     for run, rows in found.items():
         for row in rows:
-            assignment = Assignment(experiments[row] or run, _fraction(table, row))
+            assignment = Assignment(tidy(experiments[row]) or run, _fraction(table, row))
             if assignments.setdefault(run, assignment) != assignment:
                 problem = f"is placed differently on line {table.lines[rows[0]]}. Keep one row"
                 raise table.cell_error(row, table.require(*NAME), problem)

@@ -8,7 +8,7 @@ from typing import Any
 
 from maxdia_py.errors import InputError
 from maxdia_py.runs.paths import find_runs, run_name
-from maxdia_py.settings.assignment import Assignment, whole_number
+from maxdia_py.settings.assignment import Assignment, tidy, whole_number
 from maxdia_py.settings.design import Design, Plan
 from maxdia_py.settings.locating import Locator
 from maxdia_py.settings.machine import usable_cores
@@ -55,7 +55,9 @@ def plan_from_mqpar(
         _check_discovery(mqpar, rules)
     overriding = override_layer(overrides)
     layers = [mqpar_layer(mqpar, {run: at.group for run, at in listed.items()}), overriding]
-    assignments = {run: Assignment(at.experiment or run, at.fraction) for run, at in listed.items()}
+    assignments = {
+        run: Assignment(tidy(at.experiment) or run, at.fraction) for run, at in listed.items()
+    }
     settings, runs = plan_runs(paths, assignments, layers)
     rules_differ = len(set(rules.values())) > 1 and "identifier_rule" not in overriding.shared
     wanted = whole_number(mqpar.root.text_of("numThreads")) or usable_cores()

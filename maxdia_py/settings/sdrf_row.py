@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 
 from maxdia_py.errors import InputError
+from maxdia_py.settings.assignment import tidy
 from maxdia_py.settings.catalog import plain
 from maxdia_py.text_files.table import Table
 
@@ -54,7 +55,7 @@ class SdrfRow:
 def sdrf_rows(table: Table) -> list[SdrfRow]:
     headers = [plain(_REPEAT_NUMBER.sub("", name)) for name in table.names]
     return [
-        SdrfRow(table, index, tuple(zip(headers, cells, strict=True)))
+        SdrfRow(table, index, tuple(zip(headers, map(tidy, cells), strict=True)))
         for index, cells in enumerate(table.rows())
     ]
 

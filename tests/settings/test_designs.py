@@ -12,6 +12,7 @@ MODIFICATION = "comment[modification parameters]"
     "design",
     [
         TABLE,
+        TABLE.replace("2\tlévél 1", "2E+00\tle\u0301vél\u00a01"),
         TABLE.encode("utf-16"),
         TABLE.encode("cp1252"),
         "My design\n\n" + TABLE.replace("\t", ";").replace("\n", "\r\n").replace("Name", "NAME"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from maxdia_py.cli.library_predict import add_predict
 from maxdia_py.cli.search import add_set_argument, console_log
 from maxdia_py.errors import InputError
 
@@ -13,6 +14,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     parser = commands.add_parser("library", help="convert or predict a spectral library")
     subcommands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_convert(subcommands)
+    add_predict(subcommands)
 
 
 def _add_convert(subcommands: argparse._SubParsersAction) -> None:

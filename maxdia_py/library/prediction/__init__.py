@@ -1,0 +1,1 @@
+"""Libraries predicted from protein sequences."""

@@ -1,0 +1,99 @@
+"""Fixed and variable modifications placed on plain peptides."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from maxdia_py.chemistry.modification import C_TERM, N_TERM, UNMODIFIED, ModificationRule
+from maxdia_py.chemistry.modification_names import modification_rule
+from maxdia_py.library import ragged
+from maxdia_py.library.model import Peptides
+from maxdia_py.library.peptides import add_modification, without_unused_modifications
+from maxdia_py.settings.digestion import DigestionSettings
+
+
+def modified_forms(
+    plain: Peptides,
+    starts_protein: np.ndarray,
+    ends_protein: np.ndarray,
+    settings: DigestionSettings,
+) -> tuple[Peptides, np.ndarray]:
+    """Every form that the settings allow, and the plain peptide that each comes from.
+
+    A peptide has a slot for its N terminus, each residue and its C terminus, in that order.
+    A variable modification adds to a fixed one, but no slot takes two variable ones.
+    """
+    offsets = ragged.offsets_of(np.diff(plain.offsets) + 2)
+    slots = np.zeros(offsets[-1], np.uint16)
+    modifications = [UNMODIFIED]
+    for rule in map(modification_rule, dict.fromkeys(settings.fixed_modifications)):
+        sites = _sites(rule, plain, offsets, starts_protein, ends_protein)
+        add_modification(slots, sites, replace(rule.modification, fixed=True), modifications)
+
+    rules = [modification_rule(name) for name in dict.fromkeys(settings.variable_modifications)]
+    allowed = np.zeros((len(slots), len(rules)), bool)
+    for number, rule in enumerate(rules):
+        allowed[_sites(rule, plain, offsets, starts_protein, ends_protein), number] = True
+    site, site_rule = np.nonzero(allowed)
+    origin, form, choice = _combinations(site, offsets, settings.max_variable_modifications)
+
+    form_offsets, items = ragged.select(offsets, origin)
+    slots = slots[items]
+    place = site[choice] - offsets[origin[form]] + form_offsets[form]
+    for number, rule in enumerate(rules):
+        variable = replace(rule.modification, fixed=False)
+        add_modification(slots, place[site_rule[choice] == number], variable, modifications)
+    first, last = form_offsets[:-1], form_offsets[1:] - 1
+    residue_offsets, residues = ragged.select(plain.offsets, origin)
+    forms = Peptides(
+        offsets=residue_offsets,
+        residues=plain.residues[residues],
+        residue_mods=np.delete(slots, np.concatenate([first, last])),
+        nterm_mod=slots[first],
+        cterm_mod=slots[last],
+        modifications=tuple(modifications),
+    )
+    return without_unused_modifications(forms), origin
+
+
+def _sites(
+    rule: ModificationRule,
+    plain: Peptides,
+    slot_offsets: np.ndarray,
+    starts_protein: np.ndarray,
+    ends_protein: np.ndarray,
+) -> np.ndarray:
+    fits = np.array([rule.fits(chr(code), rule.terminus) for code in range(256)])[plain.residues]
+    anywhere = not rule.protein_terminal
+    if rule.terminus == N_TERM:
+        return slot_offsets[:-1][fits[plain.offsets[:-1]] & (starts_protein | anywhere)]
+    if rule.terminus == C_TERM:
+        return slot_offsets[1:][fits[plain.offsets[1:] - 1] & (ends_protein | anywhere)] - 1
+    residue = np.flatnonzero(fits)
+    return residue + 2 * np.searchsorted(plain.offsets, residue, side="right") - 1
+
+
+def _combinations(
+    site: np.ndarray, slot_offsets: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """All ways to choose up to `most` of a peptide's sorted sites, no two in one slot.
+
+    Returns the peptide of each way, and (way, index into `site`) for each choice in them.
+    """
+    bounds = np.searchsorted(site, slot_offsets)
+    peptide, start = np.arange(len(bounds) - 1), bounds[:-1]
+    chosen = np.zeros((len(peptide), 0), np.int64)
+    peptides, counts, choices = [peptide], [np.zeros(len(peptide), int)], [chosen.ravel()]
+    for count in range(1, most + 1):
+        options = bounds[peptide + 1] - start
+        added = ragged.ranges(start, options)
+        peptide = np.repeat(peptide, options)
+        chosen = np.column_stack([np.repeat(chosen, options, axis=0), added])
+        start = np.searchsorted(site, site[added], side="right")
+        peptides.append(peptide)
+        counts.append(np.full(len(peptide), count))
+        choices.append(chosen.ravel())
+    way = ragged.row_of_items(ragged.offsets_of(np.concatenate(counts)))
+    return np.concatenate(peptides), way, np.concatenate(choices)

@@ -1,0 +1,94 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from maxdia_py.errors import InputError
+from maxdia_py.library.entries import sort_library
+from maxdia_py.library.fasta import read_fasta
+from maxdia_py.library.prediction.candidates import candidate_library, check_digestion
+from maxdia_py.library.sequences import modified_sequences
+from maxdia_py.settings.model import Settings
+
+
+@pytest.fixture
+def candidates(tmp_path):
+    def of(*proteins, mz_range=(0, 5000), **changes):
+        path = tmp_path / "proteins.fasta"
+        path.write_text("".join(f">P{n}\n{sequence}\n" for n, sequence in enumerate(proteins)))
+        settings = Settings(**{"missed_cleavages": 0, "max_charge": 2} | changes)
+        return candidate_library(read_fasta([path], settings), settings, mz_range)
+
+    return of
+
+
+def spelled(library):
+    return sorted(name.strip("_") for name in modified_sequences(library.peptides).to_pylist())
+
+
+def test_a_shared_peptide_is_one_entry_of_all_its_proteins(candidates):
+    library = candidates("PEPTIDEKLLLLLLLRPEPTIDEK", "PEPTIDEK")
+    assert spelled(library) == ["LLLLLLLR", "PEPTIDEK"]
+    assert [library.protein_sets[number] for number in library.protein_set] == ["P0", "P0;P1"]
+
+
+def test_only_charges_within_the_range_are_kept(candidates):
+    library = candidates("PEPTIDEK", mz_range=(300, 500), min_charge=1, max_charge=4)
+    assert library.charge.tolist() == [2, 3]
+    assert library.mz == pytest.approx([464.73474, 310.15892], abs=1e-5)
+
+
+def test_peptides_with_an_ambiguous_residue_are_left_out(candidates):
+    assert spelled(candidates("PEPXIDEKLLLLLLLRPEPBIDEK")) == ["LLLLLLLR"]
+
+
+def test_a_fixed_modification_adds_mass_and_is_not_written(candidates):
+    fixed, bare = candidates("PEPCIDECK"), candidates("PEPCIDECK", fixed_modifications=())
+    assert spelled(fixed) == ["PEPCIDECK"]
+    assert fixed.mz - bare.mz == pytest.approx(57.021464)
+
+
+@pytest.mark.parametrize("most", [0, 1, 2, 3])
+def test_variable_modifications_agree_with_trying_every_choice(candidates, most):
+    sequences = ["AMSPMTEK", "LLLLLLLR", "SEPYIDEM"]
+    names = {"M": "Oxidation (M)"} | dict.fromkeys("STY", "Phospho (STY)")
+    every = [
+        "".join(form)
+        for sequence in sequences
+        for form in itertools.product(
+            *([r, f"{r}({names[r]})"] if r in names else [r] for r in sequence)
+        )
+        if sum(len(site) > 1 for site in form) <= most
+    ]
+    library = candidates(
+        "".join(sequences),
+        variable_modifications=("Oxidation (M)", "Phospho (STY)"),
+        max_variable_modifications=most,
+    )
+    assert spelled(library) == sorted(every)
+
+
+def test_a_protein_terminal_modification_stays_at_the_start_of_the_protein(candidates):
+    acetyl = "Acetyl (Protein N-term)"
+    library = candidates("MPEPTIDEKLLLLLLLR", variable_modifications=(acetyl,))
+    assert [name for name in spelled(library) if acetyl in name] == [
+        f"({acetyl})MPEPTIDEK",
+        f"({acetyl})PEPTIDEK",
+    ]
+
+
+def test_entries_come_in_a_library_s_order(candidates):
+    library = candidates(
+        "YMPEPMIDEKALLLMLLRCCCCCCCK", variable_modifications=("Oxidation (M)",), max_charge=3
+    )
+    assert np.array_equal(sort_library(library).mz, library.mz)
+
+
+def test_a_digest_without_precursors_is_refused(candidates):
+    with pytest.raises(InputError, match="no precursor"):
+        candidates("PEKPEK")
+
+
+def test_an_unknown_modification_is_refused_up_front():
+    with pytest.raises(InputError, match="Nonsense"):
+        check_digestion(Settings(variable_modifications=("Nonsense (K)",)))

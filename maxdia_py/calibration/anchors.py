@@ -9,7 +9,8 @@ from maxdia_py.library import ragged
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.extraction import Spots, extract
 from maxdia_py.matching.lanes import MS_LEVEL
-from maxdia_py.matching.search import Matcher, Matches, by_lane
+from maxdia_py.matching.matches import Matches, by_lane
+from maxdia_py.matching.search import Matcher
 from maxdia_py.peaks.model import Peaks
 from maxdia_py.rescoring.error_rates import compete, q_values
 

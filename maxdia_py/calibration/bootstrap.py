@@ -13,7 +13,8 @@ from maxdia_py.calibration import anchors as measured
 from maxdia_py.calibration.curves import Alignment, fit_alignment, level_curve
 from maxdia_py.calibration.masses import MassModel, fit_mass_model, open_window
 from maxdia_py.calibration.model import Calibration
-from maxdia_py.matching.search import Matcher, Matches
+from maxdia_py.matching.matches import Matches, join
+from maxdia_py.matching.search import Matcher
 from maxdia_py.settings.identification import MatchSettings
 
 FIRST_SAMPLE = 8000
@@ -21,7 +22,7 @@ WANTED_ANCHORS = 1200
 LEAST_ANCHORS = 20
 LEAST_ANCHORS_FOR_CURVES = 60
 WIDENING = 2.5
-WORSE = 0.9
+WORSE = 0.8
 """A round that keeps less than this share of the anchors has made things worse."""
 FIRST_MOBILITY_SCATTER = 0.01
 EVIDENCE_EDGES = np.arange(0.0, 61.0)
@@ -144,7 +145,7 @@ class Bootstrap:
     def _all_anchors(self) -> Matches:
         """The latest anchors, and those of the first round that a window has since shut out."""
         lost = self.first_anchors.take(~np.isin(self.first_anchors.entry, self.anchors.entry))
-        return Matches(*map(np.concatenate, zip(self.anchors, lost, strict=True)))
+        return join((self.anchors, lost))
 
     def fit_masses(self, linear: bool) -> Calibration:
         return replace(

@@ -8,11 +8,11 @@ import numpy as np
 
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
 from maxdia_py.kernel import kernel
+from maxdia_py.matching.claims import NO_CLAIMS, Claims
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lanes import Axis
 from maxdia_py.matching.lookup import admits, mass_error, peak_range, shifted_mz, specificity
 from maxdia_py.matching.scoring import FULL_MOBILITY_RANGE, MOBILITY_SPREADS, closeness
-from maxdia_py.matching.search import NO_CLAIMS, Claims
 from maxdia_py.peaks.model import Peaks
 
 LEAST_COLUMNS, MOST_COLUMNS = 5, 301

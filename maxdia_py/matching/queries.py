@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdia_py.library.hashes import sequence_hashes
-from maxdia_py.library.model import Fragments, Library
-from maxdia_py.library.peptides import missed_cleavages, peptide_ids
+from maxdia_py.library.model import Fragments, Library, Peptides
+from maxdia_py.library.peptides import NANODALTON, mass_ladder, missed_cleavages, peptide_ids
 
 
 class Queries(NamedTuple):
@@ -26,6 +26,8 @@ class Queries(NamedTuple):
     precursor: np.ndarray  # int32, shared by elution clusters; these compete as one
     form: np.ndarray  # int32, shared by the charges of a modified peptide; these may share peaks
     lot: np.ndarray  # uint32, a hash of the plain sequence; it decides folds and samples
+    ladder_offsets: np.ndarray  # int64, where each entry starts in `ladders`
+    ladders: np.ndarray  # float32 (is_decoy, residue): mass of the residues up to this one
     library_fragments: np.ndarray  # uint8 a query, before the cut
     fragment_mz: np.ndarray  # float32 (query, slot)
     fragment_intensity: np.ndarray  # float32
@@ -50,8 +52,16 @@ def make_queries(targets: Library, decoys: Library, slots: int) -> Queries:
         targets.precursor,
         peptide_ids(peptides),
         (sequence_hashes(peptides) >> np.uint64(32)).astype(np.uint32),
+        peptides.offsets,
+        np.stack([_ladders(side.peptides) for side in (targets, decoys)]),
         *paired,
     )
+
+
+def _ladders(peptides: Peptides) -> np.ndarray:
+    running = mass_ladder(peptides)
+    before = np.repeat(running[peptides.offsets[:-1]], np.diff(peptides.offsets))
+    return ((running[1:] - before) * NANODALTON).astype(np.float32)
 
 
 def _top_fragments(fragments: Fragments, slots: int) -> list[np.ndarray]:

@@ -80,7 +80,8 @@ def gather_hits(
                 continue
             if len(peaks.mobility) and not lowest <= peaks.mobility[peak] <= highest:
                 continue
-            bonus = -0.4 * (error / masses.spread[row, peaks.level[peak]]) ** 2
+            deviation = error / masses.spread[row, peaks.level[peak]]
+            bonus = -2.5 * deviation * deviation / (6.0 + deviation * deviation)
             if row == 0:
                 bonus += ISOTOPE_BONUS * (peaks.heavier_isotope[peak] >> (charge - 1) & 1)
             bonus -= ISOTOPE_BONUS * (peaks.lighter_isotope[peak] >> (charge - 1) & 1)

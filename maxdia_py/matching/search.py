@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from maxdia_py.matching import scoring
+from maxdia_py.matching.claims import Usage
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lanes import Axis, Lane, find_lanes
+from maxdia_py.matching.matches import Matches, join
 from maxdia_py.matching.queries import Queries
 from maxdia_py.matching.scoring import EVIDENCE, IS_DECOY, MOBILITY, SECONDS, Grid, Scratch
 from maxdia_py.parallel import chunks, thread_map
@@ -22,45 +23,6 @@ LEAST_EVIDENCE = 2.0
 SMOOTHING_SIGMAS = 0.6
 RUNNER_UP_SHARE = 0.55
 """A position with less than this share of the best one's evidence is not worth measuring."""
-
-
-class Matches(NamedTuple):
-    """Positions of queries. An entry may have several, of its target and of its decoy."""
-
-    query: np.ndarray  # int32
-    lane: np.ndarray  # int32, rising
-    seconds: np.ndarray  # float64
-    mobility: np.ndarray  # float64; NaN if the run has none
-    evidence: np.ndarray  # float32, the weighted apex-fraction score
-    rival_evidence: np.ndarray  # float32, of the best other position of target or decoy
-
-    @property
-    def entry(self) -> np.ndarray:
-        return self.query >> 1
-
-    @property
-    def is_decoy(self) -> np.ndarray:
-        return (self.query & 1).astype(bool)
-
-    def take(self, rows: np.ndarray | slice) -> Matches:
-        return Matches(*(column[rows] for column in self))
-
-
-def by_lane(matches: Matches) -> list[tuple[int, slice]]:
-    """Each lane that has matches, with their rows."""
-    lanes, starts = np.unique(matches.lane, return_index=True)
-    bounds = [*starts.tolist(), len(matches.lane)]
-    return [(lane, slice(*bounds[i : i + 2])) for i, lane in enumerate(lanes.tolist())]
-
-
-class Claims(NamedTuple):
-    """For each peak, the best match that uses it. Both are empty when peaks may be shared."""
-
-    form: np.ndarray  # int32
-    evidence: np.ndarray  # float32; 0 if the peak is free
-
-
-NO_CLAIMS = Claims(np.zeros(0, np.int32), np.zeros(0, np.float32))
 
 
 @dataclass(frozen=True)
@@ -96,24 +58,13 @@ class Matcher:
 
     def candidates(
         self, limits: Constraints, is_wanted: np.ndarray, ranks: int
-    ) -> tuple[Matches, Claims]:
-        """Up to `ranks` positions an entry, and the best match that uses each peak."""
-        slots = self.queries.fragment_mz.shape[1]
-        matches, used = self._search(limits, is_wanted, slots, ranks, claim=True)
-        leading = matches.take(matches.evidence >= matches.rival_evidence)
-        order = np.argsort(leading.evidence, kind="stable")
-        rank_of = np.full(len(self.peaks.mz) + 1, -1, np.int32)
-        used = used[order]
-        np.maximum.at(
-            rank_of, used.ravel(), np.arange(len(used), dtype=np.int32).repeat(used.shape[1])
-        )
-        form = np.append(self.queries.form[leading.entry[order]], np.int32(-1))
-        evidence = np.append(leading.evidence[order], np.float32(0))
-        return matches, Claims(form[rank_of[:-1]], evidence[rank_of[:-1]])
+    ) -> tuple[Matches, Usage]:
+        """Up to `ranks` positions an entry, and the peaks that the best of them uses."""
+        return self._search(limits, is_wanted, self.queries.fragment_mz.shape[1], ranks, claim=True)
 
     def _search(
         self, limits: Constraints, is_wanted: np.ndarray, slots: int, ranks: int, claim: bool
-    ) -> tuple[Matches, np.ndarray]:
+    ) -> tuple[Matches, Usage]:
         tasks = []
         for index, entries in enumerate(self._entries_by_lane):
             wanted = entries[is_wanted[entries]]
@@ -124,7 +75,7 @@ class Matcher:
                 ]
         used_width = 2 * (slots + 1) if claim else 0
 
-        def place(task: tuple[int, Grid, np.ndarray]) -> tuple[Matches, np.ndarray]:
+        def place(task: tuple[int, Grid, np.ndarray]) -> tuple[Matches, Usage]:
             lane, grid, entries = task
             positions = np.full((len(entries), ranks, 4), np.nan)
             positions[:, :, EVIDENCE] = LEAST_EVIDENCE
@@ -146,13 +97,17 @@ class Matcher:
             np.zeros((0, 1, 4)), np.zeros((0, used_width), np.int32), np.zeros(0, int), 0
         )
         found, used = zip(nothing, *thread_map(place, tasks, self.threads), strict=True)
-        return Matches(*map(np.concatenate, zip(*found, strict=True))), np.concatenate(used)
+        before = np.cumsum([0] + [len(part.query) for part in found], dtype=np.int32)
+        return join(found), Usage(
+            np.concatenate([part.match + rows for part, rows in zip(used, before, strict=False)]),
+            np.concatenate([part.peak for part in used]),
+        )
 
 
 def _collect(
     positions: np.ndarray, used: np.ndarray, entries: np.ndarray, lane: int
-) -> tuple[Matches, np.ndarray]:
-    """The positions worth keeping, and the used peaks of those that have no better rival."""
+) -> tuple[Matches, Usage]:
+    """The positions worth keeping, and the peaks of each entry's best."""
     evidence = positions[:, :, EVIDENCE].astype(np.float32)
     rival = np.repeat(evidence[:, :1], evidence.shape[1], axis=1)
     rival[:, 0] = evidence[:, 1] if evidence.shape[1] > 1 else LEAST_EVIDENCE
@@ -168,7 +123,9 @@ def _collect(
         evidence=evidence[index, rank],
         rival_evidence=rival[index, rank],
     )
-    return matches, used[index[matches.evidence >= matches.rival_evidence]]
+    leading = np.flatnonzero(rank == 0).astype(np.int32)
+    user, column = np.nonzero(used[index[leading]] >= 0)
+    return matches, Usage(leading[user], used[index[leading[user]], column])
 
 
 def make_grid(peaks: Peaks, lane: Lane, peak_sigma: float) -> Grid:

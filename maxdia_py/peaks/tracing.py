@@ -89,7 +89,7 @@ def summarise_traces(
     means: np.ndarray,
     extents: np.ndarray,
 ) -> None:
-    """Fill `means` with m/z, mobility and area, and `extents` with apex centroid, span and count."""
+    """Fill `means` with m/z, mobility and area, and `extents` with apex, span and count."""
     for peak in range(len(starts)):
         point = apex = last = starts[peak]
         area = mz_sum = mobility_sum = 0.0

@@ -37,7 +37,7 @@ TIMINGS_FORMAT_VERSION = 1
 
 
 def check_inputs(plan: Plan) -> ProteinCatalog | None:
-    """Refuse what a quick look shows to be unusable, and read the FASTA files. Nothing is written."""
+    """Refuse what a quick look shows to be unusable, and read the FASTA files."""
     if plan.libraries:
         check_library(plan.libraries, plan.library_companions)
     if plan.library_out:
@@ -78,9 +78,8 @@ def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:
     plan = engine.plan
     if plan.libraries:
         with engine.stopwatch.stage("Preparing the library"):
-            targets = read_library(plan.libraries, plan.settings, catalog, plan.library_companions)[
-                0
-            ]
+            companions = plan.library_companions
+            targets, _ = read_library(plan.libraries, plan.settings, catalog, companions)
             library = SearchLibrary(targets, make_decoys(targets))
         engine.detect_peaks()
     else:

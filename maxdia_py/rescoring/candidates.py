@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.matching.claims import Usage, claim_peaks
 from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.search import Claims, Matcher, Matches, by_lane
+from maxdia_py.matching.search import Matcher
 from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.rescoring.features import feature_matrix, paper
-from maxdia_py.rescoring.observation import Hints, Observation, weighted_mean
-from maxdia_py.rescoring.profiles import Ions, Profile, measure
+from maxdia_py.rescoring.homologues import find_mimics
+from maxdia_py.rescoring.observation import Hints, Observation, observe, weighted_mean
 from maxdia_py.settings.identification import MatchSettings
 
 POSITIONS = 3
+MOST_TAKEN = 2.0
 MATCHES_A_TASK = 4096
 MOST_CANDIDATES = 1_000_000
 """Far more than any run identifies. The weakest beyond it are not measured."""
@@ -45,42 +47,22 @@ def find_candidates(
     settings: MatchSettings,
     hints: Hints | None = None,
 ) -> Candidates:
-    matches, claims = matcher.candidates(limits, is_wanted, POSITIONS)
+    matches, usage = matcher.candidates(limits, is_wanted, POSITIONS)
+    is_mimic = find_mimics(matcher, limits, matches, usage)
+    usage = Usage(*(column[~is_mimic[usage.match]] for column in usage))
+    claims = claim_peaks(matches, usage, matcher.queries, len(matcher.peaks.mz))
+    matches = matches.take(~is_mimic)
     if len(matches.query) > MOST_CANDIDATES:
         least = np.partition(matches.evidence, -MOST_CANDIDATES)[-MOST_CANDIDATES]
         matches = matches.take(matches.evidence >= least)
 
     def describe(rows: slice) -> Candidates:
-        seen = _observe(matcher, limits, claims, matches.take(rows), settings.score_n, hints)
+        seen = observe(matcher, limits, claims, matches.take(rows), settings.score_n, hints)
         is_kept = _passes_filters(seen, settings)
         return Candidates(*(column[is_kept] for column in _describe(seen, settings)))
 
     parts = thread_map(describe, chunks(len(matches.query), MATCHES_A_TASK), matcher.threads)
     return Candidates(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _observe(
-    matcher: Matcher,
-    limits: Constraints,
-    claims: Claims,
-    matches: Matches,
-    score_n: int,
-    hints: Hints | None,
-) -> Observation:
-    peaks, queries = matcher.peaks, matcher.queries
-    parts = [
-        measure(peaks, matcher.lanes[lane], queries, limits, claims, matches.take(rows))
-        for lane, rows in by_lane(matches) or [(0, slice(0))]
-    ]
-    profile, fragments, isotopes = (
-        [
-            np.ascontiguousarray(np.concatenate(column, axis=-1))
-            for column in zip(*group, strict=True)
-        ]
-        for group in zip(*parts, strict=True)
-    )
-    measured = Profile(*profile), Ions(*fragments), Ions(*isotopes)
-    return Observation(peaks, queries, limits, matches, *measured, score_n, hints)
 
 
 def _describe(seen: Observation, settings: MatchSettings) -> Candidates:
@@ -113,6 +95,9 @@ def _describe(seen: Observation, settings: MatchSettings) -> Candidates:
 
 def _passes_filters(seen: Observation, settings: MatchSettings) -> np.ndarray:
     passes = seen.found.any(axis=0) & (paper.score(seen) >= settings.min_score)
+    # Decoys seldom stand on another match's peaks, so the classifier could not judge those that do.
+    taken = (seen.fragments.taken_fraction * ~seen.found).sum(axis=0)
+    passes &= taken < np.maximum(seen.fragments.apex_fraction.sum(axis=0), MOST_TAKEN)
     if settings.min_profile_correlation > 0:
         passes &= paper.coelution(seen) >= settings.min_profile_correlation
     if settings.precursor_filter != "none":

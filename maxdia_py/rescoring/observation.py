@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdia_py.chemistry.isotopes import isotope_envelope
+from maxdia_py.matching.claims import Claims
 from maxdia_py.matching.constraints import Constraints, Expected
+from maxdia_py.matching.matches import Matches, by_lane
 from maxdia_py.matching.queries import Queries
-from maxdia_py.matching.search import Matches
+from maxdia_py.matching.search import Matcher
 from maxdia_py.peaks.model import Peaks
-from maxdia_py.rescoring.profiles import TINY, Ions, Profile
+from maxdia_py.rescoring.profiles import TINY, Ions, Profile, measure
 
 FOUND_APEX_FRACTION = 0.2
 UNKNOWN_DEVIATION = 2.0
@@ -94,8 +96,7 @@ class Observation:
 
     @cached_property
     def mass_fit(self) -> np.ndarray:
-        """1 at no mass error, falling to 0."""
-        return self.found * np.exp(np.float32(-0.2) * self.fragments.mass_deviation**2)
+        return self.found * mass_fit(self.fragments.mass_deviation)
 
     @cached_property
     def quality(self) -> np.ndarray:
@@ -143,6 +144,12 @@ class Observation:
         return np.sort(self.support, axis=0)[::-1]
 
     @cached_property
+    def isotope_support(self) -> np.ndarray:
+        ions = self.isotopes
+        elution = ions.shape * (ions.shape + np.maximum(ions.coelution, 0)) / 2
+        return ions.specificity * elution * mass_fit(ions.mass_deviation)
+
+    @cached_property
     def envelope(self) -> np.ndarray:
         mass = self.queries.mz[self.entry] * self.charge
         heights = isotope_envelope(mass, 3).T.astype(np.float32)
@@ -176,8 +183,38 @@ class Observation:
         return self.matches.mobility + weighted_mean(offsets, weights)
 
 
+def observe(
+    matcher: Matcher,
+    limits: Constraints,
+    claims: Claims,
+    matches: Matches,
+    score_n: int,
+    hints: Hints | None = None,
+) -> Observation:
+    """Measure matches that are sorted by lane."""
+    peaks, queries = matcher.peaks, matcher.queries
+    parts = [
+        measure(peaks, matcher.lanes[lane], queries, limits, claims, matches.take(rows))
+        for lane, rows in by_lane(matches) or [(0, slice(0))]
+    ]
+    profile, fragments, isotopes = (
+        [
+            np.ascontiguousarray(np.concatenate(column, axis=-1))
+            for column in zip(*group, strict=True)
+        ]
+        for group in zip(*parts, strict=True)
+    )
+    measured = Profile(*profile), Ions(*fragments), Ions(*isotopes)
+    return Observation(peaks, queries, limits, matches, *measured, score_n, hints)
+
+
 def weighted_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return (values * weights).sum(axis=0) / (weights.sum(axis=0) + TINY)
+
+
+def mass_fit(deviation: np.ndarray) -> np.ndarray:
+    """1 at no mass error, and falling slowly, since merged centroids give errors heavy tails."""
+    return 1 / (1 + deviation * deviation / 5)
 
 
 def cosine(a: np.ndarray, b: np.ndarray) -> np.ndarray:

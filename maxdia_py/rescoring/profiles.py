@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.matching.claims import Claims
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.extraction import Spots, Traces, extract, isotope_mz
 from maxdia_py.matching.lanes import Lane
+from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.queries import Queries
-from maxdia_py.matching.search import Claims, Matches
 from maxdia_py.peaks.model import Peaks
 
 TRACE_SIGMAS = 3.0

@@ -200,19 +200,19 @@ def peak_coverage(seen: Observation) -> np.ndarray:
 @feature
 def precursor_support(seen: Observation) -> np.ndarray:
     """Specificity of the MS1 peak times its fit of mass and elution."""
-    return _isotope_support(seen, 0)
+    return seen.isotope_support[0]
 
 
 @feature
 def second_isotope_support(seen: Observation) -> np.ndarray:
     """The same for the next isotope."""
-    return _isotope_support(seen, 1)
+    return seen.isotope_support[1]
 
 
 @feature
 def third_isotope_support(seen: Observation) -> np.ndarray:
     """The same for the one after."""
-    return _isotope_support(seen, 2)
+    return seen.isotope_support[2]
 
 
 @feature
@@ -284,9 +284,3 @@ def mobility_scatter(seen: Observation) -> np.ndarray:
         return np.zeros(len(seen.entry))
     distance = np.abs(seen.peaks.mobility[seen.fragments.peak] - seen.mobility)
     return weighted_mean(distance, seen.importance * seen.found) / seen.limits.mobility_scatter
-
-
-def _isotope_support(seen: Observation, isotope: int) -> np.ndarray:
-    ions = seen.isotopes
-    elution = ions.shape[isotope] * (ions.shape[isotope] + ions.coelution[isotope].clip(0)) / 2
-    return ions.specificity[isotope] * elution * np.exp(-0.2 * ions.mass_deviation[isotope] ** 2)

@@ -67,13 +67,15 @@ def peak_tolerance(peptides: Peptides, peaks: Fragments) -> float:
     return min(max(3 * typical, _NARROWEST_TOLERANCE), _ION_TRAP_TOLERANCE)
 
 
-def fitting_peaks(peptides: Peptides, peaks: Fragments) -> np.ndarray:
+def fitting_peaks(
+    peptides: Peptides, peaks: Fragments, tolerance: float = _ION_TRAP_TOLERANCE
+) -> np.ndarray:
     """For each spectrum, how many peaks lie where their names say."""
     counts = []
     for rows in chunks(len(peptides), SPECTRA_AT_ONCE):
         own = take_fragments(peaks, rows)
         error = np.abs(exact_fragment_mz(take_peptides(peptides, rows), own) - own.mz)
-        counts.append(ragged.row_sums(own.offsets, error < _ION_TRAP_TOLERANCE))
+        counts.append(ragged.row_sums(own.offsets, error < tolerance))
     return np.concatenate(counts)
 
 

@@ -31,6 +31,7 @@ _ORGANISM = re.compile(rf"\bOS=(.+?)(?={_FIELD}|$)|[(\[]([A-Z][a-z]+ [a-z]+)[)\]
 _COMMENT_LINES = re.compile(r"^[;#].*", re.MULTILINE)
 _NOT_RESIDUES = str.maketrans("", "", " \t\n\u00a0\u200b0123456789-.")
 _NO_RESIDUE = re.compile(r"[^A-Z*]")
+_LONGEST_TITLE = 500
 _LONGEST_NUCLEOTIDE_LOOKALIKE = 50
 
 
@@ -128,7 +129,9 @@ def _add_proteins(proteins: dict[str, tuple[str, str]], path: Path, rule: str | 
 def _records(path: Path) -> Iterator[tuple[str, str]]:
     text = "\n" + read_text(path)
     preamble, *records = re.split(r"\n[ \t]*>", text)
-    if not records or len(_COMMENT_LINES.sub("", preamble).split()) > 50:
+    # A title may stand above the first header, but no part of a protein may be lost there.
+    title = _COMMENT_LINES.sub("", preamble)
+    if not records or len(title) > _LONGEST_TITLE or re.search(r">|[A-Z]{20}", title):
         raise InputError(
             f"{path} is not a FASTA file: it does not start with a '>' header line. Name the "
             "protein database."

@@ -13,8 +13,9 @@ from maxdia_py.library import hidden_modifications as hidden
 from maxdia_py.library import ragged
 from maxdia_py.library.annotation import annotate, fitting_peaks, peak_tolerance
 from maxdia_py.library.entries import precursor_ids
-from maxdia_py.library.fragments import MIN_FRAGMENTS, fragment_mz
+from maxdia_py.library.fragments import MIN_FRAGMENTS, fragment_mz, take_fragments
 from maxdia_py.library.identifiers import is_decoy, split_identifiers
+from maxdia_py.library.ions import OTHER_ION
 from maxdia_py.library.model import Library, Peptides
 from maxdia_py.library.notation import parse_sequences
 from maxdia_py.library.peptides import (
@@ -22,12 +23,16 @@ from maxdia_py.library.peptides import (
     peptide_ids,
     peptide_mass,
     precursor_mz,
+    take_peptides,
 )
 from maxdia_py.library.spectra import NO_CHANNEL, Spectra
 
 MAX_CHARGE = 15
 PRECURSOR_TOLERANCE = 0.06
 """In m/z: enough for an observed or rounded value, too little for an overlooked modification."""
+_LARGEST_SLIP = 2.1
+_VOUCHING_TOLERANCE = 0.05
+_VOUCHING_SHARE = 0.95
 _MOBILITY_RANGE = (0.2, 3.0)
 _CCS_RANGE = (100.0, 5000.0)
 
@@ -145,9 +150,20 @@ def _complete_unlabelled(
     fits = np.abs(stated.missing(peptides)) <= stated.tolerance
     peptides = hidden.with_rules(peptides, rules, ~fits)
     peptides = _without_unknowns(peptides, stated.missing(peptides), sieve)
-    misfits = np.abs(stated.missing(peptides)) > stated.tolerance
-    sieve.drop(misfits, "precursor m/z does not fit the sequence")
+    sieve.drop(_misfits(peptides, spectra, stated), "precursor m/z does not fit the sequence")
     return peptides, rules
+
+
+def _misfits(peptides: Peptides, spectra: Spectra, stated: _StatedMass) -> np.ndarray:
+    """A precursor may be off by an isotope or a proton if its named fragments vouch for it."""
+    error = np.abs(stated.missing(peptides))
+    misfits = error > stated.tolerance
+    rows = np.flatnonzero(misfits & (error < _LARGEST_SLIP))
+    peaks = take_fragments(spectra.peaks, rows)
+    named = ragged.row_sums(peaks.offsets, peaks.series > OTHER_ION)
+    fitting = fitting_peaks(take_peptides(peptides, rows), peaks, _VOUCHING_TOLERANCE)
+    misfits[rows] = fitting < np.maximum(_VOUCHING_SHARE * named, 1)
+    return misfits
 
 
 def _complete_labelled(

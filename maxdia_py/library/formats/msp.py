@@ -41,7 +41,7 @@ def read_msp(path: Path) -> Spectra:
         parts.append(_spectra(path, first_line, text))
         if parts[-1].damaged[-1:].any() and not text.rstrip(" \t").endswith("\n"):
             raise InputError(
-                f"{path} ends in the middle of an entry, so it was cut off. Copy or export it again."
+                f"{path} ends inside an entry, so it was cut off. Copy or export it again."
             )
     return concatenate_spectra(parts)
 

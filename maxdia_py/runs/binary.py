@@ -84,7 +84,7 @@ def _decode_wrapped(text: bytes) -> bytes:
         raise Malformed("an array is not valid base64") from None
 
 
-def _inflate(packed: bytes, compression: str, room: int) -> bytes:
+def _inflate(packed: bytes, compression: str, room: int) -> bytes | bytearray:
     if compression == "zstd":
         return inflate_zstd(packed, room)
     if compression == "zlib":

@@ -34,7 +34,7 @@ def inferred_edges(centres_in_time: Sequence[float]) -> dict[float, Range]:
 
     A staggered method has two sweeps, so its windows come out twice as wide as their spacing.
     """
-    edges = {}
+    edges: dict[float, Range] = {}
     for sweep in _sweeps(centres_in_time):
         bounds = np.round(_bounds(np.array(sweep)), 3).tolist()
         edges |= dict(zip(sweep, pairwise(bounds), strict=True))

@@ -10,7 +10,7 @@ from maxdia_py.runs.scan import Malformed
 _SCALE_BYTES = 8
 
 
-def decode(packed: bytes, scheme: str) -> np.ndarray:
+def decode(packed: bytes | bytearray, scheme: str) -> np.ndarray:
     data = np.frombuffer(packed, np.uint8).copy()
     if scheme == "pic":
         return _half_byte_integers(data).astype(np.uint32).astype(np.float64)
@@ -34,14 +34,14 @@ def _half_byte_integers(data: np.ndarray) -> np.ndarray:
     values = np.empty(total, np.int64)
     count = place = 0
     while place < total:
-        head = np.int64(data[place >> 1]) >> (4 - 4 * (place & 1)) & 15
+        head = int(np.int64(data[place >> 1])) >> (4 - 4 * (place & 1)) & 15
         digits = 8 - head if head <= 8 else 16 - head
         if place + digits >= total:
             break  # the padding of the last byte
         value = 0 if head <= 8 else -1 << (4 * digits)
         for digit in range(digits):
             at = place + 1 + digit
-            value |= (np.int64(data[at >> 1]) >> (4 - 4 * (at & 1)) & 15) << (4 * digit)
+            value |= (int(np.int64(data[at >> 1])) >> (4 - 4 * (at & 1)) & 15) << (4 * digit)
         values[count] = value - (1 << 32) if value >= 1 << 31 else value
         count += 1
         place += 1 + digits

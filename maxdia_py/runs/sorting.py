@@ -201,7 +201,9 @@ class ScanSorter:
             covered = _span([covered, (full.mz_low, full.mz_high)])
         window = Window(1, *covered, voltage=voltage)
         box_scans = {key.ranges: series.finish(window) for key, series in boxes.items()}
-        windows[window] = merge_cycles(full and windows.pop(full), box_scans).finish(window)
+        windows[window] = merge_cycles(windows.pop(full) if full else None, box_scans).finish(
+            window
+        )
 
 
 def _span(ranges: list[Range]) -> Range:

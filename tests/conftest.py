@@ -1,8 +1,10 @@
+import shutil
 from pathlib import Path
 
 import pytest
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+EXAMPLE = Path(__file__).resolve().parents[1] / "data" / "example"
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +13,24 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("the real example files are not beside this checkout")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def example_search(tmp_path_factory):
+    """The `Result` of one search of data/example. Read it only; `example_copy` may be changed."""
+    import maxdia_py
+
+    return maxdia_py.search(
+        library=EXAMPLE / "library" / "msms.txt",
+        dia=EXAMPLE / "runs",
+        fasta=EXAMPLE / "proteins.fasta",
+        design=EXAMPLE / "design.txt",
+        out=tmp_path_factory.mktemp("example") / "results",
+        threads=1,
+    )
+
+
+@pytest.fixture
+def example_copy(example_search, tmp_path):
+    """A copy of that search's folder. A search of the same files into it reuses its stages."""
+    return Path(shutil.copytree(example_search.folder, tmp_path / "results"))

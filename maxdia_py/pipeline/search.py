@@ -16,7 +16,7 @@ from maxdia_py.errors import InputError
 from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.fasta import ProteinCatalog, read_fasta
 from maxdia_py.library.read import check_library, read_library
-from maxdia_py.library.write import library_suffix
+from maxdia_py.output.folder import check_destination
 from maxdia_py.pipeline.executor import open_executor
 from maxdia_py.pipeline.identification import Engine, SearchedRun, SearchLibrary
 from maxdia_py.pipeline.identified import Identified, StoredIdentifications
@@ -40,8 +40,7 @@ def check_inputs(plan: Plan) -> ProteinCatalog | None:
     """Refuse what a quick look shows to be unusable, and read the FASTA files."""
     if plan.libraries:
         check_library(plan.libraries, plan.library_companions)
-    if plan.library_out:
-        library_suffix(plan.library_out)
+    check_destination(plan)
     problems = []
     for run in plan.design.runs:
         try:

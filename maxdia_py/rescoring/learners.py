@@ -40,11 +40,13 @@ def learner_scores(parts: Parts, x: np.ndarray, classifier: str) -> np.ndarray:
 
 
 def gains(parts: Parts, columns: int) -> np.ndarray:
-    """The total gain of the splits on each column; zeros for a classifier without trees."""
+    """The total gain of the splits on each column, or its influence in a linear model."""
     total = np.zeros(columns)
     if "trees" in parts:
         for name, gain in _booster(parts).get_score(importance_type="total_gain").items():
             total[int(name.removeprefix("f"))] = gain
+    elif "influence" in parts:
+        total[: len(parts["influence"])] = parts["influence"]
     return total
 
 

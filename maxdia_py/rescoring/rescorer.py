@@ -57,7 +57,7 @@ class Rescorer:
         return rows, scores, lead
 
     def importance(self) -> dict[str, float]:
-        """Each feature's share of the trees' total gain. Empty if there are no trees."""
+        """Each feature's share of the trees' gain, or of a linear model's standardised weights."""
         names = [*self.names, *STACKED_FEATURES]
         total = sum((gains(parts, len(names)) for parts in self.folds), np.zeros(len(names)))
         return dict(zip(names, (total / total.sum()).tolist(), strict=True)) if total.any() else {}
@@ -99,6 +99,8 @@ def train(
         if kind != "linear":
             rows, stacked = _stack(others, parts["linear"])
             parts |= fit_learner(stacked, ~others.is_decoy[rows], settings)
+        else:
+            parts["influence"] = np.abs(parts["linear"][:-1]) * others.features.std(axis=0)
         return parts
 
     models = thread_map(fit_fold, range(folds), threads)

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maxdia_py.errors import InputError
-from maxdia_py.output.folder import REPORT, parquet_name
+from maxdia_py.output.folder import REPORT, TABLES, parquet_name
 from maxdia_py.output.manifest import MANIFEST_NAME, read_manifest
 from maxdia_py.output.table_files import read_parquet
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TABLES = ("evidence", "peptides", "proteinGroups", "summary")
+_HELD_TABLES = ("evidence", "peptides", "proteinGroups", "summary")
 _HELD_BYTES = 16 << 20
 _WARNINGS_SHOWN = 10
 
@@ -33,7 +33,7 @@ class Result:
         self._manifest = read_manifest(self._folder)
         self._written = self._time_of_manifest()
         # Small files are held, so that the result outlives its folder and a later search into it.
-        paths = {name: self._folder / parquet_name(name) for name in _TABLES}
+        paths = {name: self._folder / parquet_name(name) for name in _HELD_TABLES}
         self._held = {
             name: path.read_bytes()
             for name, path in paths.items()
@@ -47,20 +47,35 @@ class Result:
     @cached_property
     def evidence(self) -> pd.DataFrame:
         """One row for each run and precursor."""
-        return self._table("evidence")
+        return self.table("evidence")
 
     @cached_property
     def peptides(self) -> pd.DataFrame:
-        return self._table("peptides")
+        return self.table("peptides")
 
     @cached_property
     def protein_groups(self) -> pd.DataFrame:
-        return self._table("proteinGroups")
+        return self.table("proteinGroups")
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """One row a run, then `Total`."""
-        return self._table("summary")
+        return self.table("summary")
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A fresh copy of any table, by the name of its text file: `proteinMatrix`."""
+        name = name.removesuffix(".txt")
+        if name not in TABLES:
+            raise InputError(f"There is no table '{name}'. The tables are {', '.join(TABLES)}.")
+        if name == "fragments" and not self._manifest.settings["write_fragment_table"]:
+            raise InputError(
+                f"{self._folder}: this search wrote no fragment table. Repeat it with the "
+                "setting write_fragment_table; finished stages are reused."
+            )
+        if name not in self._held:
+            self._require_unchanged()
+        table = read_parquet(self._folder / parquet_name(name), self._held.get(name))
+        return table.to_pandas(use_threads=False)
 
     @property
     def failed_runs(self) -> dict[str, str]:
@@ -114,12 +129,6 @@ class Result:
             f"<Result {self._folder}: {len(self._manifest.runs)} runs, "
             f"{counts.precursors} precursors, {counts.protein_groups} protein groups>"
         )
-
-    def _table(self, name: str) -> pd.DataFrame:
-        if name not in self._held:
-            self._require_unchanged()
-        table = read_parquet(self._folder / parquet_name(name), self._held.get(name))
-        return table.to_pandas(use_threads=False)
 
     def _time_of_manifest(self) -> int | None:
         path = self._folder / MANIFEST_NAME

@@ -26,6 +26,7 @@ from maxdia_py.library.ions import ion_labels
 from maxdia_py.library.model import Library, Peptides
 from maxdia_py.library.sequences import plain_sequences, unimod_sequences
 from maxdia_py.parallel import chunks
+from maxdia_py.text_files.inert import inert
 
 _SUFFIXES = (".parquet", ".tsv", ".tsv.gz", ".msp", ".msp.gz")
 
@@ -61,7 +62,7 @@ def write_library(library: Library, path: Path) -> None:
 
 def _transitions(library: Library) -> dict[str, pa.Array]:
     fragments = library.fragments
-    modified, proteins = unimod_sequences(library.peptides), _proteins(library)
+    modified, proteins = unimod_sequences(library.peptides), inert(_proteins(library))
     has_mobility = np.isfinite(library.mobility)
     entries = {
         "transition_group_id": pc.binary_join_element_wise(modified, _text(library.charge), ""),

@@ -30,7 +30,7 @@ class Findings:
     checkpoints: Sequence[list[list[str]]]  # as the manifest names them
     quantified: Quantified
     classifier: str
-    importance: Mapping[str, float]  # each feature's share of the total gain
+    importance: Mapping[str, float]  # each feature's share of the total
     failed_runs: Mapping[str, str]
 
     @cached_property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import uuid
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -98,10 +98,6 @@ class Staging:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._scratch: dict[str, Path] = {}
-
-    @property
-    def names(self) -> Collection[str]:
-        return self._scratch.keys()
 
     def path(self, name: str) -> Path:
         """Where the file of this name is until it is published."""

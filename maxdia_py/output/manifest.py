@@ -61,7 +61,6 @@ class Manifest(_Record):
     fastas: tuple[str, ...]
     settings: dict[str, Any]
     sdrf: tuple[tuple[str, ...], ...]  # the user's own table, header first
-    files: tuple[str, ...]
 
     @property
     def experiments(self) -> list[str]:

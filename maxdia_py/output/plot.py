@@ -17,13 +17,14 @@ from maxdia_py.atomic import replacing
 RUNS_ON_PAGE = 6
 FRAGMENTS_TRACED = 8
 _OTHER_IONS = "#8793a1"
+_LABEL_HEIGHT = 0.15
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.limits": (-3, 4),
+    "axes.formatter.limits": (-3, 3),
     "axes.formatter.useoffset": False,
     "legend.fontsize": 7,
     "legend.frameon": False,
@@ -50,7 +51,7 @@ def _figure(traces: pd.DataFrame, title: str, runs: Sequence[str]) -> Figure:
     figure = Figure(figsize=(12, height))
     margins = {"left": 0.06, "right": 0.985, "bottom": 0.5 / height, "top": 1 - 0.8 / height}
     rows = figure.subplots(
-        len(runs), 3, squeeze=False, gridspec_kw={**margins, "hspace": 0.5, "wspace": 0.2}
+        len(runs), 3, squeeze=False, gridspec_kw={**margins, "hspace": 0.5, "wspace": 0.24}
     )
     figure.suptitle(title, y=1 - 0.15 / height, fontsize=12, fontweight="bold")
     for run, (fragments, precursor, mirror) in zip(runs, rows, strict=True):
@@ -114,10 +115,20 @@ def _draw_mirror(axes: Axes, traces: pd.DataFrame) -> None:
     observed = ions["Intensity"] / (ions["Intensity"].max() or 1)
     colours = [f"C{rank}" if rank < FRAGMENTS_TRACED else _OTHER_IONS for rank in range(len(ions))]
     axes.vlines(ions["Ion m/z"], -ions["Library intensity"], observed, colours, lw=1.4)
-    for rank in range(min(FRAGMENTS_TRACED, len(ions))):
-        place = ions["Ion m/z"][rank], observed[rank] + 0.04
+    mz = ions["Ion m/z"].to_numpy()[:FRAGMENTS_TRACED]
+    heights = _apart(mz, observed.to_numpy()[: len(mz)] + 0.04, np.ptp(ions["Ion m/z"]) / 14)
+    for rank, place in enumerate(zip(mz, heights, strict=True)):
         axes.text(*place, ions["Ion"][rank], ha="center", fontsize=7, color=colours[rank])
     axes.axhline(0, color="black", lw=0.6)
     axes.set_ylim(-1.1, 1.25)
     axes.set_yticks([-0.55, 0.55], ["library", "observed"], rotation=90, va="center")
     axes.tick_params(axis="y", length=0)
+
+
+def _apart(x: np.ndarray, y: np.ndarray, width: float) -> np.ndarray:
+    """Heights at which labels of this width do not cover one another."""
+    heights, order = y.copy(), np.argsort(y)
+    for done, label in enumerate(order):
+        beside = order[:done][np.abs(x[order[:done]] - x[label]) < width]
+        heights[label] = max(y[label], heights[beside].max(initial=-1) + _LABEL_HEIGHT)
+    return heights

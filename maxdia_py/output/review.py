@@ -13,6 +13,7 @@ from maxdia_py.output.agreement import correlations, log_quantities
 from maxdia_py.output.findings import Findings
 from maxdia_py.output.manifest import Counts, RunRecord
 from maxdia_py.output.matrices import protein_quantities
+from maxdia_py.settings.assignment import some_of
 
 FEW_SHARE = 0.5
 """A run stands apart if it has less than this share of the precursors of the median other run."""
@@ -32,12 +33,16 @@ def review(findings: Findings, records: Sequence[RunRecord], counts: Counts) -> 
     correlation = correlations(log_quantities(protein_quantities(findings)[1][targets]))
     warnings = _explain_emptiness(findings, records, counts)
     flags: list[list[str]] = [[] for _ in records]
+    runs_with: dict[str, list[str]] = defaultdict(list)
     for run, calibration in enumerate(findings.calibrations):
         problems = list(calibration.warnings)
         if not calibration.calibrated:
             flags[run].append("not calibrated")
             problems = problems or ["It could not be calibrated."]
-        warnings += [f"Run {records[run].name}: {problem}" for problem in problems]
+        for problem in dict.fromkeys(problems):
+            runs_with[problem].append(records[run].name)
+    for problem, runs in runs_with.items():
+        warnings.append(f"{'Runs' if len(runs) > 1 else 'Run'} {some_of(runs)}: {problem}")
     for run, usual in _runs_with_few(records):
         flags[run].append("few identifications")
         warnings.append(

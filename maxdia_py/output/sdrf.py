@@ -9,11 +9,11 @@ from pathlib import Path, PurePath
 from maxdia_py.atomic import write_text
 from maxdia_py.chemistry.modification import Modification
 from maxdia_py.output import folder
-from maxdia_py.output.cells import inert_line
 from maxdia_py.output.manifest import Manifest, RunRecord
 from maxdia_py.output.stored import Stored
 from maxdia_py.output.vocabulary import ENZYME_TERMS, modification_sites
 from maxdia_py.settings.assignment import rows_of_runs
+from maxdia_py.text_files.inert import inert_line
 
 Row = list[tuple[str, str]]
 """Header and cell. Headers may repeat."""

@@ -169,7 +169,7 @@ def _text(value: object) -> str:
 
 
 def importance_shares(findings: Findings) -> list[tuple[str, float]]:
-    """Each feature's share of the total gain, the largest first."""
+    """Each feature's share of the total importance, the largest first."""
     return sorted(findings.importance.items(), key=lambda pair: (-pair[1], pair[0]))
 
 
@@ -177,5 +177,5 @@ def importance_columns(findings: Findings) -> Columns:
     shares = importance_shares(findings)
     return {
         "Feature": texts([name for name, _ in shares]),
-        "Gain [%]": numbers([100 * share for _, share in shares], 3),
+        "Importance [%]": numbers([100 * share for _, share in shares], 3),
     }

@@ -12,9 +12,10 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from maxdia_py.output.cells import Columns, inert, inert_line
+from maxdia_py.output.cells import Columns
 from maxdia_py.output.folder import Staging, parquet_name, text_name
 from maxdia_py.output.manifest import FORMAT_VERSION, damaged, refuse_newer
+from maxdia_py.text_files.inert import inert, inert_line
 
 VERSION_KEY = b"maxdia_py.format_version"
 _TEXT_OPTIONS = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
@@ -37,7 +38,7 @@ def write_table(staged: Staging, name: str, blocks: Iterable[Columns]) -> None:
 @contextmanager
 def parquet_writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
     metadata = {**(schema.metadata or {}), VERSION_KEY: str(FORMAT_VERSION)}
-    options = {"compression": "zstd", "use_dictionary": False, "write_statistics": False}
+    options = {"compression": "snappy", "use_dictionary": False, "write_statistics": False}
     with (
         path.open("wb") as file,
         pq.ParquetWriter(file, schema.with_metadata(metadata), **options) as writer,

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 from maxdia_py.library.write import write_library
@@ -19,9 +20,13 @@ from maxdia_py.output.review import review
 from maxdia_py.output.spectra import empirical_library, identified_library
 from maxdia_py.output.table_files import write_table
 from maxdia_py.output.tally import Tally, tally_runs
+from maxdia_py.parallel import thread_map
 from maxdia_py.settings.config import write_settings
 from maxdia_py.settings.mqpar_writer import write_mqpar
 from maxdia_py.text_files.table import read_table
+
+MOST_WRITERS = 3
+"""evidence.txt is over a third of the work, so further threads would only take memory."""
 
 
 def write_findings(findings: Findings) -> None:
@@ -31,27 +36,33 @@ def write_findings(findings: Findings) -> None:
     tally, counts = tally_runs(findings), summary.count_targets(findings)
     records = tuple(summary.run_record(findings, run) for run in range(len(plan.design.runs)))
     reviewed = review(findings, records, counts)
+    tables = _tables(findings, tally, records)
+    manifest = Manifest(
+        counts=counts,
+        runs=records,
+        failed_runs=dict(sorted(findings.failed_runs.items())),
+        warnings=reviewed.warnings,
+        classifier=findings.classifier,
+        libraries=tuple(sorted(map(str, plan.libraries))),
+        fastas=tuple(sorted(map(str, plan.fastas))),
+        settings=plan.settings.model_dump(mode="json"),
+        sdrf=_rows_of(plan.design.sdrf),
+    )
+    others: dict[str, Callable[[Path], object]] = {
+        folder.EMPIRICAL_LIBRARY: lambda path: write_library(empirical_library(findings), path),
+        folder.IDENTIFIED_LIBRARY: lambda path: write_library(identified_library(findings), path),
+        folder.REPORT: lambda path: path.write_bytes(
+            report_page(findings, tally, manifest, reviewed).encode()
+        ),
+        folder.SETTINGS: lambda path: write_settings(path, plan.settings, plan.design.runs),
+        folder.MQPAR: lambda path: write_mqpar(path, plan),
+    }
     with folder.staging(plan.out) as staged:
-        for name, blocks in _tables(findings, tally, records).items():
-            write_table(staged, name, blocks)
-        write_library(identified_library(findings), staged.path(folder.IDENTIFIED_LIBRARY))
-        write_library(empirical_library(findings), staged.path(folder.EMPIRICAL_LIBRARY))
-        write_settings(staged.path(folder.SETTINGS), plan.settings, plan.design.runs)
-        write_mqpar(staged.path(folder.MQPAR), plan)
-        manifest = Manifest(
-            counts=counts,
-            runs=records,
-            failed_runs=dict(sorted(findings.failed_runs.items())),
-            warnings=reviewed.warnings,
-            classifier=findings.classifier,
-            libraries=tuple(sorted(map(str, plan.libraries))),
-            fastas=tuple(sorted(map(str, plan.fastas))),
-            settings=plan.settings.model_dump(mode="json"),
-            sdrf=_rows_of(plan.design.sdrf),
-            files=tuple(sorted([*staged.names, folder.REPORT])),
-        )
-        page = report_page(findings, tally, manifest, reviewed)
-        staged.path(folder.REPORT).write_text(page, encoding="utf-8", newline="\n")
+        jobs: list[Callable[[], object]] = [
+            *(partial(write_table, staged, name, blocks) for name, blocks in tables.items()),
+            *(partial(write, staged.path(name)) for name, write in others.items()),
+        ]
+        thread_map(lambda job: job(), jobs, min(plan.threads, MOST_WRITERS))
         staged.publish(manifest)
 
 

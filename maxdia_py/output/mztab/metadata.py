@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from maxdia_py.chemistry.modification import Modification
-from maxdia_py.output.cells import inert_line
+from maxdia_py.output.folder import MSP
 from maxdia_py.output.manifest import Manifest
 from maxdia_py.output.mztab.notation import SOFTWARE, modification_accession, parameter
 from maxdia_py.output.vocabulary import modification_sites
+from maxdia_py.text_files.inert import inert_line
 
 Lines = Iterator[tuple[str, str]]
 
@@ -43,6 +44,7 @@ def metadata_text(
         ("protein-quantification_unit", _UNIT),
         ("peptide-quantification_unit", _UNIT),
         *_runs(manifest, id_formats),
+        ("custom[1]", parameter("", "spectral library", MSP)),
         *_design(manifest),
     ]
     return "".join(inert_line(["MTD", key, value]) for key, value in lines)

@@ -176,4 +176,5 @@ def psm_cells(
         "start": of_peptide("Start position"),
         "end": of_peptide("End position"),
         "opt_global_posterior_error_probability": evidence["PEP"],
+        "opt_global_library_spectrum_index": evidence["Precursor ID"],
     }

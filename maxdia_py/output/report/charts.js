@@ -55,26 +55,35 @@ function ticks([low, high], count, least = 0) {
   return found;
 }
 
+// Round counts, spread about evenly over an axis of square roots.
+function rootTicks([, high]) {
+  const round = (value) => Number(value.toPrecision(1));
+  const found = [0, 0.04, 0.16, 0.4, 0.8].map((share) => Math.floor(round(share * high)));
+  return [...new Set(found)].filter((tick) => tick <= high);
+}
+
 function formatted(value) {
   return value.toLocaleString("en", { maximumSignificantDigits: 7 });
 }
 
 class Chart {
   // x and y are [low, high]. With `names`, x counts categories and is labelled by them.
-  constructor(parent, { title, legend, x, y, xLabel = "", yLabel = "", names, wholeX, wholeY }) {
+  // `rootY` draws square roots, so that a small hump shows beside a tall one.
+  constructor(parent, { title, legend, x, y, xLabel = "", yLabel = "", names, wholeY, rootY }) {
     const wide = parent.classList.contains("wide");
     const [width, height] = wide ? [550, 250] : [360, 210];
     this.svg = figure(parent, title, width, height, legend);
     Object.assign(this, { left: 58, right: width - 12, top: 8, bottom: height - 36 });
     this.xRange = names ? [0, names.length] : x;
-    this.yRange = y;
-    for (const tick of ticks(y, 5, wholeY ? 1 : 0)) {
+    this.warp = rootY ? Math.sqrt : (value) => value;
+    this.yRange = y.map(this.warp);
+    for (const tick of rootY ? rootTicks(y) : ticks(y, 5, wholeY ? 1 : 0)) {
       const at = this.y(tick);
       add(this.svg, "path", { d: `M${this.left} ${at}H${this.right}`, stroke: "#e8ecf0" });
       this.label(this.left - 5, at + 4, formatted(tick), "end");
     }
     if (names) this.nameCategories(names);
-    else for (const tick of ticks(x, 6, wholeX ? 1 : 0)) this.label(this.x(tick), this.bottom + 14, formatted(tick));
+    else for (const tick of ticks(x, 6)) this.label(this.x(tick), this.bottom + 14, formatted(tick));
     add(this.svg, "path", { d: `M${this.left} ${this.bottom}H${this.right}`, stroke: COLOURS.grey });
     this.label((this.left + this.right) / 2, height - 5, xLabel);
     this.label(-(this.top + this.bottom) / 2, 11, yLabel).setAttribute("transform", "rotate(-90)");
@@ -89,7 +98,7 @@ class Chart {
 
   y(value) {
     const [low, high] = this.yRange;
-    return +(this.bottom - ((value - low) / (high - low)) * (this.bottom - this.top)).toFixed(2);
+    return +(this.bottom - ((this.warp(value) - low) / (high - low)) * (this.bottom - this.top)).toFixed(2);
   }
 
   label(x, y, text, anchor = "middle") {
@@ -97,10 +106,12 @@ class Chart {
   }
 
   nameCategories(names) {
-    const letters = Math.min(extent(names.map((name) => name.length))[1], 11);
-    const every = Math.ceil((names.length * (6.5 * letters + 8)) / (this.right - this.left));
+    const room = (this.right - this.left) / names.length;
+    const longest = Math.max(...names.map((name) => name.length));
+    const letters = Math.min(longest, Math.max(11, Math.floor((room - 8) / 6.5)));
+    const every = Math.ceil((6.5 * letters + 8) / room);
     for (let at = Math.floor(every / 2); at < names.length; at += every) {
-      this.label(this.x(at + 0.5), this.bottom + 14, shortened(names[at], 11));
+      this.label(this.x(at + 0.5), this.bottom + 14, shortened(names[at], letters));
     }
   }
 
@@ -132,7 +143,8 @@ class Chart {
   }
 
   bar(at, from, to, colour, hint) {
-    const gap = this.xRange[1] > 120 ? 0 : 0.12;
+    const count = this.xRange[1];
+    const gap = count > 120 ? 0 : Math.max(0.12, 0.5 - 0.07 * count);
     const [x, y] = [this.x(at + gap), this.y(to)];
     const size = { width: this.x(at + 1 - gap) - x, height: this.y(from) - y };
     const bar = add(this.area, "rect", { x, y, ...size, fill: colour, "shape-rendering": "crispEdges" });

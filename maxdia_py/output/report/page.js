@@ -47,10 +47,13 @@ function drawIdentifications() {
 function drawRounds(run) {
   const parent = emptied("rounds");
   if (!run.rounds.length) note(parent, "This run has no bootstrap rounds.");
+  const reached = run.rounds.map(({ edges, targets, decoys }) =>
+    edges.filter((_, at) => targets[at] || decoys[at] || targets[at - 1] || decoys[at - 1]));
+  const scores = extent(reached);
   run.rounds.forEach(({ name, edges, targets, decoys }, at) => {
     const chart = new Chart(parent, {
       title: `${at + 1}. ${name}`, legend: { targets: COLOURS.blue, decoys: COLOURS.red },
-      x: extent(edges), y: fromZero(targets, decoys), xLabel: "score", yLabel: "matches", wholeY: true,
+      x: scores, y: fromZero(targets, decoys), xLabel: "score", yLabel: "matches (root scale)", rootY: true,
     });
     chart.histogram(edges, targets, COLOURS.blue);
     chart.histogram(edges, decoys, COLOURS.red);
@@ -84,11 +87,14 @@ function drawAlignment(parent, title, xLabel, unit, { x, y, deviation, fit }) {
   const chart = new Chart(parent, {
     title, x: range, y: extent(y, fit ? fit.y : []), xLabel, yLabel: `observed (${unit})`,
   });
-  chart.dots(x, y, COLOURS.blue);
-  if (!fit) return note(parent, "No alignment could be fitted.");
+  if (!fit) {
+    chart.dots(x, y, COLOURS.blue);
+    return note(parent, "No alignment could be fitted.");
+  }
   const [lows, highs] = [-1, 1].map((side) => fit.tolerance.map((width) => side * width));
   const aroundFit = (offsets) => offsets.map((offset, at) => fit.y[at] + offset);
   chart.band(fit.x, aroundFit(lows), aroundFit(highs), COLOURS.amber);
+  chart.dots(x, y, COLOURS.blue);
   chart.line(fit.x, fit.y, COLOURS.amber);
   const reach = 1.3 * extent(highs)[1];
   const residuals = new Chart(parent, {
@@ -116,11 +122,11 @@ function showRun(index) {
 
 function drawImportance() {
   const parent = emptied("importance");
-  if (!data.importance.length) return note(parent, "This classifier has no gains to show.");
+  if (!data.importance.length) return note(parent, "This way of ranking matches gives no importance to single features.");
   const rows = Math.ceil(data.importance.length / 2);
   const most = data.importance[0][1] || 1;
   for (let start = 0; start < data.importance.length; start += rows) {
-    const svg = figure(parent, start ? "Continued" : "Share of the total gain", 550, 18 * rows + 6);
+    const svg = figure(parent, start ? "Continued" : "Share of the total", 550, 18 * rows + 6);
     data.importance.slice(start, start + rows).forEach(([name, share], at) => {
       const [y, width] = [18 * at + 6, (290 * share) / most];
       add(svg, "text", { x: 205, y: y + 10, "text-anchor": "end" }, shortened(name, 37));

@@ -48,7 +48,7 @@ def report_page(findings: Findings, tally: Tally, manifest: Manifest, review: Re
         problems=[*failures, *manifest.warnings],
         runs=runs,
         classifier=manifest.classifier,
-        replicate_note=replicate_note,
+        replicate_note=replicate_note if len(manifest.experiments) > 1 else "",
         version=manifest.program_version,
         # Without a "<", no name can close the script element that holds the data.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),

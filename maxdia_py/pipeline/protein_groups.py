@@ -21,12 +21,14 @@ def reported_groups(
     identified: Identified, index: PeptideIndex, experiment_rows: np.ndarray
 ) -> tuple[ProteinGroups, PeptideGroups]:
     """The groups that pass, made from these precursors, and the groups of their peptides."""
-    settings, scores, rows = identified.plan.settings, identified.experiment, experiment_rows
-    evidence = index.evidence(
-        scores.entry[rows], scores.decoy[rows], evidence_scores(scores.score, scores.pep)[rows]
-    )
-    groups = infer_groups(evidence, index.bundles, is_contaminant)
-    peptides = assign_peptides(groups, evidence.bundle, evidence.decoy, index.bundles)
+    settings, scores = identified.plan.settings, identified.experiment
+    is_reported = np.zeros(len(scores.entry), bool)
+    is_reported[experiment_rows] = True
+    score = evidence_scores(scores.score, scores.pep)
+    evidence = index.evidence(scores.entry, scores.decoy, score, is_reported)
+    groups = infer_groups(evidence, index.bundles, index.library_peptides, is_contaminant)
+    bundle, decoy = evidence.bundle[evidence.passes], evidence.decoy[evidence.passes]
+    peptides = assign_peptides(groups, bundle, decoy, index.bundles)
     razor = peptides.razor_group
     enough = np.ones(len(groups), bool)
     for assigned, least in (
@@ -47,15 +49,16 @@ def reported_groups(
             groups.q_value.min(),
             1 / settings.protein_fdr,
         )
-    return passing, assign_peptides(passing, evidence.bundle, evidence.decoy, index.bundles)
+    return passing, assign_peptides(passing, bundle, decoy, index.bundles)
 
 
 def run_q_values(identified: Identified, index: PeptideIndex, groups: ProteinGroups) -> np.ndarray:
     """Groups by runs: the q-value that each group gets from one run's matches alone."""
     columns = []
     for run in identified.runs:
-        rows = run.q_value <= identified.plan.settings.precursor_fdr
-        score = evidence_scores(run.ml_score, run.pep)[rows]
-        evidence = index.evidence(run.entry[rows], run.decoy[rows], score)
-        columns.append(q_values_in(groups, infer_groups(evidence, index.bundles, lambda _: False)))
+        passes = run.q_value <= identified.plan.settings.precursor_fdr
+        score = evidence_scores(run.ml_score, run.pep)
+        evidence = index.evidence(run.entry, run.decoy, score, passes)
+        found = infer_groups(evidence, index.bundles, index.library_peptides, lambda _: False)
+        columns.append(q_values_in(groups, found))
     return np.stack(columns, axis=1)

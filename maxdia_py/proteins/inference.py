@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +11,17 @@ from maxdia_py.proteins.grouping import Group, group_proteins
 from maxdia_py.proteins.model import DECOY_PREFIX, PeptideGroups, ProteinGroups
 from maxdia_py.rescoring.error_rates import q_values
 
+RICHNESS = 2.0 ** np.arange(-10, 4)
+"""How much likelier a present protein's peptides may be to show than the library's on average."""
+
 
 class PeptideEvidence(NamedTuple):
-    """One row for each identified sequence."""
+    """One row for each matched sequence."""
 
     bundle: np.ndarray  # index of its proteins; for a decoy, those of its target
     decoy: np.ndarray  # bool
-    score: np.ndarray  # positive; the scores of a protein's peptides add up
+    score: np.ndarray  # -log10 PEP
+    passes: np.ndarray  # bool; the others add to the scores of groups, but make no group
 
 
 def evidence_scores(ml_score: np.ndarray, pep: np.ndarray) -> np.ndarray:
@@ -33,15 +36,22 @@ def evidence_scores(ml_score: np.ndarray, pep: np.ndarray) -> np.ndarray:
 def infer_groups(
     peptides: PeptideEvidence,
     bundles: Sequence[tuple[str, ...]],
+    library_peptides: Mapping[str, float],
     is_contaminant: Callable[[str], bool],
 ) -> ProteinGroups:
-    """The groups that beat their twins, each with its q-value."""
+    """The groups that beat their twins, each with its q-value.
+
+    `library_peptides` is each protein's number of searched sequences, with shared ones divided.
+    """
+    found = np.count_nonzero(peptides.passes & ~peptides.decoy)
+    share = min((found + 1) / (sum(library_peptides.values()) + 2), 0.9)
     ranked: list[tuple[float, bool, Group]] = []
     for decoy in (False, True):
-        rows = peptides.decoy == decoy
-        used, bundle = np.unique(peptides.bundle[rows], return_inverse=True)
-        groups = group_proteins([bundles[b] for b in used], np.bincount(bundle).tolist())
-        scores = _group_scores(groups, np.bincount(bundle, peptides.score[rows]).tolist())
+        side = PeptideEvidence(*(column[peptides.decoy == decoy] for column in peptides))
+        used, counts = np.unique(side.bundle[side.passes], return_counts=True)
+        groups = group_proteins([bundles[b] for b in used], counts.tolist())
+        searched = np.array([sum(library_peptides[p] for p in group.leaders) for group in groups])
+        scores = _group_scores(groups, side, bundles, searched, share).tolist()
         ranked += [(score, decoy, group) for score, group in zip(scores, groups, strict=True)]
     ranked.sort(key=lambda row: (-row[0], not row[1], row[2].members))
     winners = _picked(ranked)
@@ -60,22 +70,46 @@ def infer_groups(
     )
 
 
-def _group_scores(groups: list[Group], bundle_scores: list[float]) -> list[float]:
+def _group_scores(
+    groups: list[Group],
+    peptides: PeptideEvidence,
+    bundles: Sequence[tuple[str, ...]],
+    searched: np.ndarray,
+    share: float,
+) -> np.ndarray:
     """A shared peptide counts only for the group with the best peptides of its own.
 
     If it counted for the largest group, as a razor peptide does, one false match could hand a
     present protein's peptides to an absent relative, and no decoy would show that.
     """
-    owners: dict[int, list[int]] = defaultdict(list)
-    for index, group in enumerate(groups):
-        for bundle in group.bundles:
-            owners[bundle].append(index)
-    own = [sum(bundle_scores[b] for b in sorted(g.bundles) if len(owners[b]) == 1) for g in groups]
-    scores = list(own)
-    for bundle, indices in sorted(owners.items()):
-        if len(indices) > 1:
-            scores[max(indices, key=own.__getitem__)] += bundle_scores[bundle]
-    return scores
+    led = {group.members[0]: index for index, group in enumerate(groups)}
+    used, bundle = np.unique(peptides.bundle, return_inverse=True)
+    owners = [sorted(led[p] for p in bundles[b] if p in led) for b in used.tolist()]
+
+    def scores(owner: list[int]) -> np.ndarray:
+        group = np.array(owner, np.int64)[bundle]
+        return presence_scores(group[group >= 0], peptides.score[group >= 0], searched, share)
+
+    own = scores([indices[0] if len(indices) == 1 else -1 for indices in owners]).tolist()
+    return scores([max(indices, key=own.__getitem__, default=-1) for indices in owners])
+
+
+def presence_scores(
+    group: np.ndarray, score: np.ndarray, searched: np.ndarray, share: float
+) -> np.ndarray:
+    """log10(1 + L) for each group, where L is the likelihood ratio of present to absent.
+
+    `share` of the library's peptides are found. Those of a present protein have m times these odds,
+    so L is the mean over m of prod(1 + m (1 - PEP) / PEP) / (1 + m odds) ** searched. The divisor
+    makes one match worth less in a large protein, which had many chances of a false one.
+    """
+    prior = np.minimum(RICHNESS, 1) / np.minimum(RICHNESS, 1).sum()
+    odds, total = 10.0**score - 1, np.zeros(len(searched))
+    for richness, weight in zip(RICHNESS, prior, strict=True):
+        matched = np.bincount(group, np.log1p(richness * odds), len(searched))
+        chances = searched * np.log1p(richness * share / (1 - share))
+        total = np.logaddexp(total, np.log(weight) + matched - chances)
+    return total / np.log(10)
 
 
 def _picked(ranked: list[tuple[float, bool, Group]]) -> list[tuple[float, bool, Group]]:

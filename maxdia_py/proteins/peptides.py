@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow.compute as pc
 
 from maxdia_py.library.model import Library
+from maxdia_py.library.ragged import starts_of_runs
 from maxdia_py.library.sequences import plain_sequences
 from maxdia_py.proteins.inference import PeptideEvidence
 from maxdia_py.rescoring.error_rates import best_of_groups
@@ -33,11 +36,25 @@ class PeptideIndex:
             bundle[entries] = len(bundles) - 1
         return cls(sequence, bundle, bundles)
 
+    @cached_property
+    def library_peptides(self) -> dict[str, float]:
+        """The sequences of each protein. One that k proteins share counts 1 / k for each."""
+        sizes = np.bincount(self.bundle[starts_of_runs(self.sequence)], minlength=len(self.bundles))
+        counts: dict[str, float] = defaultdict(float)
+        for proteins, size in zip(self.bundles, sizes.tolist(), strict=True):
+            for protein in proteins:
+                counts[protein] += size / len(proteins)
+        return dict(counts)
+
     def peptide_keys(self, entry: np.ndarray, decoy: np.ndarray) -> np.ndarray:
         """Equal for the matches of one sequence; they rise through the targets, then the decoys."""
         return self.sequence[entry] + decoy * len(self.sequence)
 
-    def evidence(self, entry: np.ndarray, decoy: np.ndarray, score: np.ndarray) -> PeptideEvidence:
+    def evidence(
+        self, entry: np.ndarray, decoy: np.ndarray, score: np.ndarray, passes: np.ndarray
+    ) -> PeptideEvidence:
         """Only a sequence's best match counts: its charges and forms are not independent."""
-        best = best_of_groups(score, self.peptide_keys(entry, decoy), entry)
-        return PeptideEvidence(self.bundle[entry[best]], decoy[best], score[best])
+        keys = self.peptide_keys(entry, decoy)
+        best = best_of_groups(score, keys, entry)
+        passing = np.isin(keys[best], keys[passes])
+        return PeptideEvidence(self.bundle[entry[best]], decoy[best], score[best], passing)

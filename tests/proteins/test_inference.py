@@ -2,37 +2,45 @@ import numpy as np
 import pytest
 
 from maxdia_py.proteins.inference import (
+    RICHNESS,
     PeptideEvidence,
     assign_peptides,
     evidence_scores,
     infer_groups,
+    presence_scores,
     q_values_in,
 )
 
 
-def infer(*peptides):
-    """Each peptide is (proteins, score), a letter a protein; lower case marks a decoy."""
+def infer(*peptides, **searched):
+    """Each peptide is (proteins, score), a letter a protein; lower case marks a decoy.
+
+    Scores below 1 do not pass. Each protein has 5 library peptides, unless `searched` says more.
+    """
     bundles = [tuple(proteins.upper()) for proteins, _ in peptides]
     evidence = PeptideEvidence(
         np.arange(len(peptides)),
         np.array([proteins.islower() for proteins, _ in peptides], bool),
         np.array([score for _, score in peptides], float),
+        np.array([score >= 1 for _, score in peptides], bool),
     )
-    return infer_groups(evidence, bundles, lambda protein: protein == "K"), evidence, bundles
+    searched = dict.fromkeys("ABCDEFK", 5) | searched
+    groups = infer_groups(evidence, bundles, searched, lambda protein: protein == "K")
+    return groups, evidence, bundles
 
 
-def scores(groups):
-    return {members[0]: score for members, score in zip(groups.members, groups.score, strict=True)}
+def ranking(groups):
+    return [members[0] for members in groups.members]
 
 
 def test_only_the_better_of_a_group_and_its_twin_is_kept():
     groups, *_ = infer(("A", 3), ("A", 2), ("a", 4), ("B", 1), ("b", 2))
-    assert scores(groups) == {"A": 5, "REV__B": 2}
+    assert ranking(groups) == ["A", "REV__B"]
     assert groups.decoy.tolist() == [False, True]
 
 
 def test_a_tie_goes_to_the_decoy():
-    assert scores(infer(("A", 2), ("a", 2))[0]) == {"REV__A": 2}
+    assert ranking(infer(("A", 2), ("a", 2))[0]) == ["REV__A"]
 
 
 def test_q_values_count_one_more_decoy_than_was_seen():
@@ -41,8 +49,29 @@ def test_q_values_count_one_more_decoy_than_was_seen():
 
 
 def test_a_weak_match_does_not_win_the_peptides_of_a_relative():
-    groups, *_ = infer(("AB", 5), ("AB", 5), ("A", 4), ("B", 1), ("B", 1))
-    assert scores(groups) == {"A": 14, "B": 2}
+    groups, *_ = infer(("AB", 5), ("AB", 5), ("A", 4), ("B", 1), ("B", 1), ("C", 3))
+    assert ranking(groups) == ["A", "C", "B"]
+
+
+def test_one_match_is_worth_less_in_a_large_protein():
+    assert ranking(infer(("A", 2.5), ("B", 2), A=200)[0]) == ["B", "A"]
+
+
+def test_a_sure_match_still_carries_a_huge_protein():
+    assert ranking(infer(("A", 7), ("B", 1.5), A=2000)[0]) == ["A", "B"]
+
+
+def test_matches_that_do_not_pass_support_a_group_but_make_none():
+    groups, *_ = infer(("A", 2), ("B", 2), ("B", 0.7), ("C", 0.9), ("C", 0.9))
+    assert ranking(groups) == ["B", "A"]
+    assert groups.peptide_counts == ((1,), (1,))
+
+
+def test_the_score_is_the_likelihood_ratio_of_its_formula():
+    m = RICHNESS
+    ratio = (1 + 99 * m) * (1 + 9 * m) / (1 + m / 3) ** 6
+    score = presence_scores(np.array([0, 0]), np.array([2.0, 1.0]), np.array([6.0]), 0.25)
+    assert score == pytest.approx([np.log10(1 + np.average(ratio, weights=m.clip(max=1)))])
 
 
 def test_contaminants_are_flagged_by_their_leading_proteins():
@@ -96,8 +125,10 @@ def test_the_false_share_of_accepted_groups_is_near_the_claim():
             np.r_[true, chance],
             np.r_[np.zeros(len(true), bool), rng.random(len(chance)) < 0.5],
             np.r_[rng.gamma(3, 1, len(true)), rng.exponential(0.7, len(chance))],
+            np.ones(len(true) + len(chance), bool),
         )
-        groups = infer_groups(evidence, bundles, lambda _: False)
+        searched = {f"P{i}": 8 * size[i] for i in range(3000)}
+        groups = infer_groups(evidence, bundles, searched, lambda _: False)
         for group in np.flatnonzero((groups.q_value <= 0.05) & ~groups.decoy):
             accepted += 1
             false += all(int(member[1:]) >= 1500 for member in groups.majority_members(group))

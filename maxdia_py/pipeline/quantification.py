@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
-from functools import partial
+from collections.abc import Iterator
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from maxdia_py.quant.members import (
 from maxdia_py.quant.model import ProteinQuantities, Quantified, ReportedPrecursors, RunQuantities
 from maxdia_py.quant.normalisation import Layout, Normalisation, normalise
 from maxdia_py.quant.precursors import Combined, Ions, choose_ions, combine_ions
+from maxdia_py.quant.presence import Findings, detection_counts, detection_rates, presence
 from maxdia_py.quant.selection import Selection, select_matches
 from maxdia_py.settings.design import Design, Plan
 from maxdia_py.settings.quantification import QuantSettings
@@ -37,12 +39,27 @@ log = logging.getLogger(__name__)
 CELLS_A_BLOCK = 1 << 22
 CELLS_A_CHUNK = 1 << 17
 MOST_NORMALISING_PRECURSORS = 30_000
+PRESENCE_CELLS = 1 << 19
+LEAST_PEP, MOST_PEP = 1e-4, 0.9
 
 
 class PrecursorMatrix(NamedTuple):
     intensity: np.ndarray  # float32 (precursor, run), 0 if missing
-    variance: np.ndarray  # float32 (precursor, run)
+    variance: np.ndarray  # float16 (precursor, run), of its logarithm
     chosen: np.ndarray  # bool (precursor, ion)
+
+
+class Normalised(NamedTuple):
+    """The precursors of all runs, with what puts them on one scale."""
+
+    matrix: PrecursorMatrix
+    normalisation: Normalisation
+    times: np.ndarray  # of each precursor
+
+    def factors(self, precursors: np.ndarray) -> np.ndarray:
+        runs = range(self.matrix.intensity.shape[1])
+        times = self.times[precursors]
+        return np.stack([self.normalisation.at(r, times) for r in runs], axis=1, dtype=np.float32)
 
 
 def quantify(identified: Identified) -> Quantified:
@@ -60,13 +77,11 @@ def quantify(identified: Identified) -> Quantified:
     signals = integrate_runs(identified, precursors, selection.runs)
     matrix = _precursor_matrix(signals, plan)
     times = _mean_times(identified, selection)
-    normalisation = _normalisation(matrix.intensity[~decoy], times[~decoy], plan)
-    factors = np.empty_like(matrix.intensity)
+    normalisation = _normalisation(matrix.intensity, np.flatnonzero(~decoy), times, plan)
     runs = []
     for run, own in enumerate(selection.runs):
-        factors[:, run] = normalisation.at(run, times)
         intensity = matrix.intensity[own.precursor, run]
-        normalised = intensity * factors[own.precursor, run]
+        normalised = intensity * normalisation.at(run, times[own.precursor]).astype(np.float32)
         runs.append(RunQuantities(own.row, own.precursor, intensity, normalised, own.transferred))
 
     members = _members(identified, precursors, peptides)
@@ -76,7 +91,11 @@ def quantify(identified: Identified) -> Quantified:
             members.group, matrix.intensity[members.precursor, run], len(groups)
         )
     summed = sum_fractions(summed, _layout(plan.design).sample)
-    lfq = _lfq(members, len(groups), matrix, factors, signals, plan) if plan.settings.lfq else None
+    lfq = None
+    if plan.settings.lfq:
+        scaled = Normalised(matrix, normalisation, times)
+        present = _present(members, len(groups), scaled, identified, selection)
+        lfq = _lfq(members, present, scaled, signals, plan)
     proteins = ProteinQuantities(
         summed, lfq, *_ibaq(identified, groups, summed), run_q_values(identified, index, groups)
     )
@@ -120,11 +139,17 @@ def _block_size(signals: StoredSignals) -> int:
 
 
 def _precursor_matrix(signals: StoredSignals, plan: Plan) -> PrecursorMatrix:
-    precursors, parts = np.arange(len(signals.table.mz)), []
-    for block in chunks(len(precursors), _block_size(signals)):
-        combined = _combine(signals.gather(precursors[block]), plan)
-        parts.append((combined.intensity, combined.variance, combined.chosen))
-    return PrecursorMatrix(*map(np.concatenate, zip(*parts, strict=True)))
+    precursors, places = signals.table.ion_mz.shape
+    matrix = PrecursorMatrix(
+        np.zeros((precursors, len(signals.slots)), np.float32),
+        np.zeros((precursors, len(signals.slots)), np.float16),
+        np.zeros((precursors, places), bool),
+    )
+    for block in chunks(precursors, _block_size(signals)):
+        combined = _combine(signals.gather(np.arange(precursors)[block]), plan)
+        matrix.intensity[block], matrix.chosen[block] = combined.intensity, combined.chosen
+        matrix.variance[block] = np.minimum(combined.variance, np.finfo(np.float16).max)
+    return matrix
 
 
 def _mean_times(identified: Identified, selection: Selection) -> np.ndarray:
@@ -136,12 +161,14 @@ def _mean_times(identified: Identified, selection: Selection) -> np.ndarray:
     return total / count
 
 
-def _normalisation(intensity: np.ndarray, times: np.ndarray, plan: Plan) -> Normalisation:
+def _normalisation(
+    intensity: np.ndarray, targets: np.ndarray, times: np.ndarray, plan: Plan
+) -> Normalisation:
     settings = plan.settings
     if settings.normalisation == "none":
         return Normalisation.identity(len(plan.design.runs))
     # An even sample, as the most complete precursors would make a blank look full.
-    rows = slice(None, None, len(times) // MOST_NORMALISING_PRECURSORS + 1)
+    rows = targets[:: len(targets) // MOST_NORMALISING_PRECURSORS + 1]
     normalisation = normalise(
         np.ascontiguousarray(intensity[rows].T),
         _layout(plan.design),
@@ -165,14 +192,35 @@ def _members(
     return members.take(has_only(forms, settings.modifications_for_quant)[members.precursor])
 
 
-def _lfq(
-    members: Members,
-    groups: int,
-    matrix: PrecursorMatrix,
-    factors: np.ndarray,
-    signals: StoredSignals,
-    plan: Plan,
+def _present(
+    members: Members, groups: int, scaled: Normalised, identified: Identified, selection: Selection
 ) -> np.ndarray:
+    """bool (group, experiment): whether its matches there are more than chance."""
+    plan, sample = identified.plan, _layout(identified.plan.design).sample
+    present = np.ones((groups, len(plan.design.experiments)), bool)
+    if not plan.settings.lfq_min_presence or not len(members.group):
+        return present
+    evidence = np.zeros((len(scaled.times), present.shape[1]), np.float16)
+    for column, run, own in zip(sample, identified.runs, selection.runs, strict=True):
+        # What misleads in one run of a sample does so in the next, so only the best match counts.
+        worth = -np.log(run.pep[own.row].clip(LEAST_PEP, MOST_PEP))
+        evidence[own.precursor, column] = np.maximum(evidence[own.precursor, column], worth)
+
+    def blocks() -> Iterator[Findings]:
+        for group, rows in members.blocks(max(PRESENCE_CELLS // len(sample), 1)):
+            intensity = sum_fractions(scaled.matrix.intensity[rows] * scaled.factors(rows), sample)
+            yield Findings(group, intensity, evidence[rows].astype(np.float32) * (intensity > 0))
+
+    rates = detection_rates(reduce(np.add, map(detection_counts, blocks())))
+    for block in blocks():
+        present[np.unique(block.group)] = presence(block, rates) >= plan.settings.lfq_min_presence
+    return present
+
+
+def _lfq(
+    members: Members, present: np.ndarray, scaled: Normalised, signals: StoredSignals, plan: Plan
+) -> np.ndarray:
+    matrix = scaled.matrix
     settings, sample = plan.settings, _layout(plan.design).sample
     rules = LfqRules(
         settings.lfq_min_ratio_count,
@@ -182,7 +230,7 @@ def _lfq(
     )
     if settings.lfq_top_n_precursors:
         members = members.most_intense(matrix.intensity.sum(axis=1), settings.lfq_top_n_precursors)
-    lfq = np.zeros((groups, len(plan.design.experiments)))
+    lfq = np.zeros(present.shape)
     for block in members.blocks(_block_size(signals)):
         rows = block.precursor
         if settings.quant_method.endswith("_split"):
@@ -190,8 +238,10 @@ def _lfq(
             intensity = ions.intensity * (ions.usable & matrix.chosen[rows, :, None])
             variance = _combine(ions, plan).ion_variance
         else:
-            intensity, variance = matrix.intensity[rows, None], matrix.variance[rows, None]
-        own = sample_signals(block, intensity * factors[rows, None], variance, sample)
+            intensity = matrix.intensity[rows, None]
+            variance = matrix.variance[rows, None].astype(np.float32)
+        factors = scaled.factors(rows) * present[block.group][:, sample]
+        own = sample_signals(block, intensity * factors[:, None], variance, sample)
         first, end = block.group[0], block.group[-1] + 1
         lfq[first:end] = lfq_intensities(own, end - first, rules, plan.threads)
     return lfq

@@ -110,6 +110,13 @@ class QuantSettings(Section):
         "lfqMinRatioCount",
         ge=1,
     )
+    lfq_min_presence: float = setting(
+        0.5,
+        "A protein group has an LFQ intensity where it is at least this likely to be present, "
+        "judged by its precursors that were found and missed. 0 turns the test off.",
+        ge=0,
+        lt=1,
+    )
     lfq_ratio_type: Literal["median", "weighted_median"] = setting(
         "weighted_median",
         "The ratio of two experiments, from those of their signals. The weights are precisions.",

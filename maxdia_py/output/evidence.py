@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from maxdia_py.chemistry.mobility import ccs_from_mobility
 from maxdia_py.library import ragged
@@ -22,13 +23,14 @@ from maxdia_py.rescoring.identifications import Identifications
 _TYPES = ("LIB-DIA-MS2", "MULTI-MATCH")
 _PEPTIDE = ("Sequence", "Length", "Modifications", "Modified sequence", "Missed cleavages")
 _PROTEIN = ("Proteins", "Leading proteins", "Leading razor protein", "Gene names", "Protein names")
-_IDS = ("Protein group IDs", "Peptide ID", "Mod. peptide ID", "Precursor ID")
+_IDS = ("Peptide ID", "Mod. peptide ID", "Precursor ID")
 
 
 def evidence_blocks(findings: Findings, names: Annotation, tally: Tally) -> Iterator[Columns]:
     runs = findings.plan.design.runs
     fractionated = any(run.fraction is not None for run in runs)
     has_mobility = any(np.isfinite(matches.mobility).any() for matches in findings.matches)
+    group_ids = _group_ids(findings, names)
     for index, run in enumerate(runs):
         matches, quantities = findings.reported(index), findings.quantified.runs[index]
         at, transferred = quantities.precursor, quantities.transferred
@@ -54,8 +56,15 @@ def evidence_blocks(findings: Findings, names: Annotation, tally: Tally) -> Iter
             "Normalized intensity": significant(quantities.normalised),
             **names.pick(at, "Reverse", "Potential contaminant"),
             "id": integers(tally.evidence[at, index]),
+            "Protein group IDs": group_ids.take(at),
             **names.pick(at, *_IDS),
         }
+
+
+def _group_ids(findings: Findings, names: Annotation) -> pa.Array:
+    """A target in no group gets a lone `;`: at an empty cell, pmultiqc drops the whole table."""
+    ids = names.columns["Protein group IDs"]
+    return pc.if_else(pc.and_not(pc.equal(ids, ""), findings.quantified.precursors.decoy), ";", ids)
 
 
 def _mass_errors(matches: Identifications, mz: np.ndarray) -> Columns:

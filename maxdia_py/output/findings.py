@@ -39,6 +39,10 @@ class Findings:
         number = {name: index for index, name in enumerate(design.experiments)}
         return np.array([number[run.experiment] for run in design.runs], np.int64)
 
+    @property
+    def has_transfers(self) -> bool:
+        return any(run.transferred.any() for run in self.quantified.runs)
+
     def reported(self, run: int) -> Identifications:
         """The matches of a run that have a row in evidence.txt."""
         rows = self.quantified.runs[run].row

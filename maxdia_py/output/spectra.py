@@ -12,6 +12,10 @@ from maxdia_py.library.fragments import MIN_FRAGMENTS, strongest_fragments
 from maxdia_py.library.model import Library
 from maxdia_py.output.findings import Findings
 
+MOST_EXCESS = 3.0
+"""An ion counts up to this many times what the library and the match's other ions lead one to
+expect. More is nearly always the signal of another peptide, which recurs in every run."""
+
 
 def identified_library(findings: Findings) -> Library:
     """One entry for each reported target; its row is the `Precursor ID` of the tables."""
@@ -78,8 +82,16 @@ def _observed_intensities(findings: Findings) -> np.ndarray:
         match, fragment, signal = ions.match[kept], ions.fragment[kept], ions.intensity[kept]
         precursor = quantities.precursor[match]
         rank = fragment - known.offsets[precursors.entry[precursor]]
-        # A match to another elution cluster of the precursor has that cluster's fragments.
-        own = (rank >= 0) & (rank < np.diff(offsets)[precursor])
-        weighted = signal / np.sqrt(np.bincount(match, signal)[match])
-        intensity[(offsets[precursor] + rank)[own]] += weighted[own]
+        signal = _without_excess(match, rank, signal, known.intensity[fragment])
+        intensity[offsets[precursor] + rank] += signal / np.sqrt(np.bincount(match, signal)[match])
     return intensity.astype(np.float32)
+
+
+def _without_excess(
+    match: np.ndarray, rank: np.ndarray, signal: np.ndarray, expected: np.ndarray
+) -> np.ndarray:
+    seen = np.bincount(match)
+    ratios = np.full((len(seen), rank.max(initial=0) + 1), np.inf, np.float32)
+    ratios[match, rank] = signal / expected
+    ratios.sort(axis=1)
+    return np.fmin(signal, MOST_EXCESS * ratios[match, (seen[match] - 1) // 2] * expected)

@@ -145,7 +145,6 @@ def _modifications(findings: Findings, fixed: bool) -> str:
 def parameter_columns(findings: Findings) -> Columns:
     """First what other tools look up by MaxQuant's names, then every setting by its own."""
     plan, settings = findings.plan, findings.plan.settings
-    transfers = any(quantities.transferred.any() for quantities in findings.quantified.runs)
     parameters = {
         "Version": VERSION,
         "Software": "maxdia-py",
@@ -153,8 +152,8 @@ def parameter_columns(findings: Findings) -> Columns:
         "Protein FDR": settings.protein_fdr,
         "Fixed modifications": _modifications(findings, fixed=True),
         "Variable modifications": _modifications(findings, fixed=False),
-        "Match between runs": transfers,
-        "Fasta file": sorted(map(str, plan.fastas)),
+        "Match between runs": findings.has_transfers,
+        "Fasta file": sorted(map(str, plan.fastas)) or "none",  # pmultiqc fails on an empty cell
         "Library file": sorted(map(str, plan.libraries)),
         "Classifier used": findings.classifier,
         **settings.model_dump(mode="json"),

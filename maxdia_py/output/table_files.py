@@ -59,6 +59,10 @@ def open_parquet(path: Path, content: bytes | None = None) -> Iterator[pq.Parque
             yield file
     except (FileNotFoundError, pa.ArrowInvalid):
         raise damaged(path) from None
+    except OSError as error:
+        if error.errno is None:  # not the system's error, but pyarrow's for a broken page
+            raise damaged(path) from None
+        raise
 
 
 def read_parquet(path: Path, content: bytes | None = None) -> pa.Table:

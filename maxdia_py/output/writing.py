@@ -16,13 +16,13 @@ from maxdia_py.output.manifest import Manifest, RunRecord
 from maxdia_py.output.peptides import form_blocks, peptide_blocks
 from maxdia_py.output.protein_groups import group_blocks
 from maxdia_py.output.report.page import report_page
+from maxdia_py.output.resolved_mqpar import write_resolved_mqpar
 from maxdia_py.output.review import review
 from maxdia_py.output.spectra import empirical_library, identified_library
 from maxdia_py.output.table_files import write_table
 from maxdia_py.output.tally import Tally, tally_runs
 from maxdia_py.parallel import thread_map
 from maxdia_py.settings.config import write_settings
-from maxdia_py.settings.mqpar_writer import write_mqpar
 from maxdia_py.text_files.table import read_table
 
 MOST_WRITERS = 3
@@ -55,7 +55,7 @@ def write_findings(findings: Findings) -> None:
             report_page(findings, tally, manifest, reviewed).encode()
         ),
         folder.SETTINGS: lambda path: write_settings(path, plan.settings, plan.design.runs),
-        folder.MQPAR: lambda path: write_mqpar(path, plan),
+        folder.MQPAR: lambda path: write_resolved_mqpar(path, findings, records),
     }
     with folder.staging(plan.out) as staged:
         jobs: list[Callable[[], object]] = [

@@ -1,0 +1,149 @@
+#!/usr/bin/env python3
+"""Check that other tools read a finished search as it is.
+
+    pip install directlfq pmultiqc proteobench sdrf-pipelines    (in an environment of their own)
+    maxdia-py export RESULTS --sdrf
+    python scripts/check_downstream.py RESULTS
+
+Give it a search of two or more experiments with a FASTA file. It works on a copy of the tables,
+uses no network and does not import maxdia-py. The exit code is 1 if a tool fails, or if none is
+installed.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib.metadata
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import traceback
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+LEAST_CORRELATION = 0.9
+
+
+def require(condition: object, problem: str) -> None:
+    if not condition:
+        raise RuntimeError(problem)
+
+
+def read(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, sep="\t", low_memory=False)
+
+
+def run(program: str, *arguments: object) -> str:
+    command = [Path(sys.executable).with_name(program), *map(str, arguments)]
+    wide = os.environ | {"COLUMNS": "500"}
+    done = subprocess.run(command, capture_output=True, text=True, env=wide)
+    require(done.returncode == 0, done.stdout + done.stderr)
+    return done.stdout + done.stderr
+
+
+def check_directlfq(results: Path) -> str:
+    """Its protein ratios, from either table, must resemble ours."""
+    from directlfq.lfq_manager import run_lfq
+
+    ours = read(results / "txt" / "proteinMatrix.txt")
+    ours = ours.set_index(ours["Majority protein IDs"].str.split(";").str[0])
+    ours = ours.filter(like="LFQ intensity ").rename(columns=lambda name: name.split(" ", 2)[2])
+    findings = []
+    for table in ("evidence", "peptides"):
+        run_lfq(str(results / "txt" / f"{table}.txt"), num_cores=1, log_processed_proteins=False)
+        [written] = (results / "txt").glob(f"{table}.txt*protein_intensities.tsv")
+        theirs = read(written).dropna(subset="protein").set_index("protein")
+        theirs = theirs.reindex(ours.index)[ours.columns]
+        logs = [np.log2(values.where(values > 0)) for values in (ours, theirs)]
+        ratios = [(values.sub(values.mean(axis=1), axis=0)).stack() for values in logs]
+        correlation = ratios[0].corr(ratios[1])
+        require(correlation > LEAST_CORRELATION, f"{table}.txt: r is only {correlation:.2f}")
+        proteins = theirs.notna().any(axis=1).sum()
+        findings.append(f"{table}.txt gives {proteins} proteins, ratios at r = {correlation:.3f}")
+    return "; ".join(findings)
+
+
+def check_pmultiqc(results: Path) -> str:
+    out = results / "multiqc"
+    options = ["--maxquant-plugin", "--no-version-check", "--no-ai"]
+    log = run("multiqc", *options, "--outdir", out, results / "txt")
+    complaints = [line for line in log.splitlines() if "error" in line.lower()]
+    require(not complaints, "\n".join(complaints))
+    plots = json.loads((out / "multiqc_data" / "multiqc_data.json").read_text())["report_plot_data"]
+    require(plots, "the report has no plots")
+    return f"a report with {len(plots)} plots"
+
+
+def check_proteobench(results: Path) -> str:
+    from proteobench.io.params.maxquant import extract_params
+    from proteobench.io.parsing import parse_settings
+    from proteobench.io.parsing.parse_ion import load_input_file
+
+    settings = Path(parse_settings.__file__).parent / "io_parse_settings/Quant/lfq/DIA/ion/AIF"
+    builder = parse_settings.ParseSettingsBuilder(str(settings), "quant_lfq_DIA_ion_AIF")
+    parser = builder.build_parser("MaxQuant")
+    evidence = load_input_file(str(results / "txt" / "evidence.txt"), "MaxQuant")
+    # The parser knows the runs of its benchmark by name, so ours stand in for them.
+    names = zip(evidence["Raw file"].unique(), parser.condition_mapper, strict=False)
+    evidence["Raw file"] = evidence["Raw file"].map(dict(names))
+    ions, _ = parser.convert_to_standard_format(evidence.dropna(subset="Raw file"))
+    require(len(ions), "no ion was read")
+    species = {name: int(ions[name].sum()) for name in parser.species_dict().values()}
+    fdr = extract_params(results / "mqpar.resolved.xml").ident_fdr_psm
+    return f"{len(ions)} rows, by species {species}; the parameters give an FDR of {fdr}"
+
+
+def check_sdrf(results: Path) -> str:
+    """Ontology terms are not looked up, since that takes the network."""
+    for template in ("ms-proteomics", "dia-acquisition"):
+        file = results / "results.sdrf.tsv"
+        run("parse_sdrf", "validate-sdrf", "--skip-ontology", "-t", template, "-s", file)
+    return "valid under the templates ms-proteomics and dia-acquisition"
+
+
+CHECKS = {
+    "directlfq": check_directlfq,
+    "pmultiqc": check_pmultiqc,
+    "proteobench": check_proteobench,
+    "sdrf-pipelines": check_sdrf,
+}
+
+
+def passes(package: str, results: Path) -> bool | None:
+    """None if the tool is not installed."""
+    try:
+        tool = f"{package} {importlib.metadata.version(package)}"
+    except importlib.metadata.PackageNotFoundError:
+        print(f"skipped {package}: not installed")
+        return None
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(scratch) / "results"
+        shutil.copytree(results, copy, ignore=shutil.ignore_patterns("checkpoints", "parquet"))
+        try:
+            print(f"passed  {tool}: {CHECKS[package](copy)}")
+        except Exception:
+            print(f"FAILED  {tool}:\n{traceback.format_exc()}")
+            return False
+    return True
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("results", type=Path)
+    parser.add_argument("--only", choices=CHECKS, nargs="+", default=list(CHECKS))
+    arguments = parser.parse_args()
+    if not (arguments.results / "txt" / "evidence.txt").is_file():
+        parser.error(f"{arguments.results} holds no finished search")
+    outcomes = [passes(package, arguments.results) for package in arguments.only]
+    return 0 if True in outcomes and False not in outcomes else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -25,7 +25,7 @@ class DigestionSettings(Section):
         ("Carbamidomethyl (C)",), "Fixed modifications, by MaxQuant's names.", "fixedModifications"
     )
     variable_modifications: tuple[str, ...] = setting(
-        (), "Variable modifications of predicted peptides.", "variableModifications"
+        ("Oxidation (M)",), "Variable modifications of predicted peptides.", "variableModifications"
     )
     max_variable_modifications: int = setting(
         1, "Most variable modifications on a peptide.", "diaMaxModifications", ge=0, le=5

@@ -16,7 +16,8 @@ def candidates(tmp_path):
     def of(*proteins, mz_range=(0, 5000), **changes):
         path = tmp_path / "proteins.fasta"
         path.write_text("".join(f">P{n}\n{sequence}\n" for n, sequence in enumerate(proteins)))
-        settings = Settings(**{"missed_cleavages": 0, "max_charge": 2} | changes)
+        plain = {"missed_cleavages": 0, "max_charge": 2, "variable_modifications": ()}
+        settings = Settings(**plain | changes)
         return candidate_library(read_fasta([path], settings), settings, mz_range)
 
     return of

@@ -15,6 +15,7 @@ from maxdia_py.atomic import write_text
 from maxdia_py.errors import InputError
 from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.fasta import ProteinCatalog, read_fasta
+from maxdia_py.library.prediction.candidates import check_digestion
 from maxdia_py.library.read import check_library, read_library
 from maxdia_py.output.folder import check_destination
 from maxdia_py.pipeline.executor import open_executor
@@ -40,6 +41,8 @@ def check_inputs(plan: Plan) -> ProteinCatalog | None:
     """Refuse what a quick look shows to be unusable, and read the FASTA files."""
     if plan.libraries:
         check_library(plan.libraries, plan.library_companions)
+    else:
+        check_digestion(plan.settings)
     check_destination(plan)
     problems = []
     for run in plan.design.runs:

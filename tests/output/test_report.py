@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import maxdia_py
+from maxdia_py.output import writing
 from maxdia_py.output.agreement import correlations, variation
 from maxdia_py.output.review import review
 from maxdia_py.output.summary import count_targets, run_record
-from maxdia_py.output.writing import write_findings
 from tests.output.conftest import FORMULA_RUN, MARKUP, MARKUP_RUN
 from tests.output.mocks import with_mobility, with_runs, written_to
 
@@ -81,14 +81,13 @@ def test_an_empty_result_explains_itself_in_the_browser(empty_search, tmp_path):
     assert "Nothing was identified" in page.get_element_by_id("masses").text_content()
 
 
-def test_every_diagnostic_is_drawn_for_500_runs(findings, tmp_path):
+def test_every_diagnostic_is_drawn_for_500_runs(findings, tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "write_table", lambda *_: None)
     names = [MARKUP, *(f"sample_{at:03}" for at in range(499))]
     study = with_mobility(with_runs(findings, [0, 1] * 250, names))
-    settings = findings.plan.settings.model_copy(update={"write_fragment_table": False})
     study = replace(study, failed_runs={"broken": MARKUP})
-    write_findings(written_to(study, tmp_path, settings=settings))
+    writing.write_findings(written_to(study, tmp_path))
     assert (tmp_path / "report.html").stat().st_size < 8e6
-    assert {"1/K0", "CCS"} <= set(pd.read_csv(tmp_path / "txt/evidence.txt", sep="\t", nrows=1))
     page, chosen = opened(tmp_path / "report.html", tmp_path)
     assert chosen == 3 and len(page.xpath("//option")) == 500
     assert not page.xpath("//b[text()='bold']")

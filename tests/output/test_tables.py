@@ -19,7 +19,7 @@ from maxdia_py.proteins.model import PeptideGroups
 from maxdia_py.text_files.inert import inert_line
 from tests.conftest import EXAMPLE
 from tests.output.conftest import FORMULA_PROTEINS, FORMULA_RUN, MARKUP_RUN
-from tests.output.mocks import written_to
+from tests.output.mocks import with_mobility, written_to
 
 
 def ids(cell):
@@ -233,3 +233,12 @@ def test_the_resolved_mqpar_repeats_the_search_and_describes_it(example_search, 
     for tag, column in (("mainSearchTol", "Precursor"), ("MatchTolerance", "Fragment")):
         usual = runs[f"{column} tolerance [ppm]"].median()
         assert float(root.findtext(f".//{tag}")) == pytest.approx(usual, abs=0.01)
+
+
+def test_mobility_reaches_the_evidence_and_the_empirical_library(findings, tmp_path):
+    write_findings(written_to(with_mobility(findings), tmp_path))
+    evidence = maxdia_py.load(tmp_path).evidence
+    np.testing.assert_allclose(evidence["1/K0"], evidence["Library 1/K0"] + 0.02, atol=2e-4)
+    assert evidence["CCS"].between(100, 1500).all()
+    library = pd.read_parquet(tmp_path / "spectra" / "empirical.parquet")
+    np.testing.assert_allclose(library["mobility"], library["mz"] / 700 + 0.02, atol=1e-4)

@@ -110,7 +110,7 @@ class Chart {
     const longest = Math.max(...names.map((name) => name.length));
     const letters = Math.min(longest, Math.max(11, Math.floor((room - 8) / 6.5)));
     const every = Math.ceil((6.5 * letters + 8) / room);
-    for (let at = Math.floor(every / 2); at < names.length; at += every) {
+    for (let at = Math.floor(every / 2); at < names.length - (every - 1) / 2; at += every) {
       this.label(this.x(at + 0.5), this.bottom + 14, shortened(names[at], letters));
     }
   }

@@ -144,11 +144,15 @@ function drawCompleteness() {
     xLabel: "experiment", yLabel: "% of protein groups",
   });
   missing.forEach((share, at) => gaps.bar(at, 0, share, COLOURS.blue, `${experiments[at]}: ${share} %`));
+  const step = Math.ceil(presence.length / 25);
+  const starts = [...presence.keys()].filter((at) => at % step === 0);
+  const counts = starts.map((at) => presence.slice(at, at + step).reduce((a, b) => a + b));
+  const names = starts.map((at) => (step > 1 ? `${at + 1}–${Math.min(at + step, presence.length)}` : `${at + 1}`));
   const seen = new Chart(parent, {
-    title: "Completeness of precursors", names: presence.map((_, at) => `${at + 1}`),
-    y: fromZero(presence), xLabel: "runs with a quantity", yLabel: "precursors", wholeY: true,
+    title: "Completeness of precursors", names, y: fromZero(counts),
+    xLabel: "runs with a quantity", yLabel: "precursors", wholeY: true,
   });
-  presence.forEach((count, at) => seen.bar(at, 0, count, COLOURS.blue, `${formatted(count)} in ${at + 1} runs`));
+  counts.forEach((count, at) => seen.bar(at, 0, count, COLOURS.blue, `${formatted(count)} in ${names[at]} runs`));
   if (!variation) return note(parent, "CVs need quantities in two or more experiments.");
   const spread = new Chart(parent, {
     title: `Protein CVs, median ${variation.median} %`, x: extent(variation.edges),

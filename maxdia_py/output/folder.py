@@ -63,6 +63,8 @@ def check_destination(plan: Plan) -> None:
     """Refuse an output folder in which the results would destroy an input or another's files."""
     inputs = [*plan.libraries, *plan.fastas, *filter(None, [plan.design.sdrf])]
     inputs += [path for paths in plan.library_companions.values() for path in paths]
+    for path in (*inputs, *(run.path for run in plan.design.runs)):
+        _require_text(path)
     read = {path.resolve() for path in inputs}
     if plan.library_out is not None:
         check_library_out(plan.library_out, plan.out, inputs)
@@ -78,6 +80,15 @@ def check_destination(plan: Plan) -> None:
                 f"{path}: the results would replace this file, and no {MANIFEST_NAME} says that "
                 "maxdia-py wrote it. Move it, or choose another folder with --out."
             )
+
+
+def _require_text(path: Path) -> None:
+    try:
+        str(path).encode()
+    except UnicodeEncodeError:
+        raise InputError(
+            f"{str(path)!a}: this path is not UTF-8, so the tables cannot name it. Rename it."
+        ) from None
 
 
 def check_library_out(path: Path, out: Path, inputs: Iterable[Path | str]) -> None:

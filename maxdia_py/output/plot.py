@@ -16,7 +16,7 @@ from maxdia_py.atomic import replacing
 
 RUNS_ON_PAGE = 6
 FRAGMENTS_TRACED = 8
-_OTHER_IONS = "#8793a1"
+_OTHER_IONS = "#b4bcc6"
 _LABEL_HEIGHT = 0.15
 _STYLE = {
     "font.size": 9,
@@ -98,7 +98,7 @@ def _draw_traces(axes: Axes, traces: pd.DataFrame) -> None:
             axes.axvline(limit, color="#2468b4", lw=0.7, ls="--")
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
     axes.locator_params(axis="x", nbins=6)
-    axes.legend(loc="upper right", handlelength=1, labelspacing=0.2)
+    axes.legend(loc="best", handlelength=1, labelspacing=0.2)
 
 
 def _draw_mirror(axes: Axes, traces: pd.DataFrame) -> None:
@@ -123,6 +123,7 @@ def _draw_mirror(axes: Axes, traces: pd.DataFrame) -> None:
     axes.set_ylim(-1.1, 1.25)
     axes.set_yticks([-0.55, 0.55], ["library", "observed"], rotation=90, va="center")
     axes.tick_params(axis="y", length=0)
+    axes.ticklabel_format(axis="x", style="plain")
 
 
 def _apart(x: np.ndarray, y: np.ndarray, width: float) -> np.ndarray:

@@ -23,6 +23,7 @@ UNKNOWN_ORGANISM = "unidentified"
 LEAST_ORGANISM_SHARE = 0.05
 EVEN_WIDTHS = 0.02
 _DATA_FILE = "comment[data file]"
+_METHOD = "comment[proteomics data acquisition method]"
 _ASSAY_COLUMNS = ("assay name", "technology type", "comment[", "factor value[")
 _DIA = "Data-independent acquisition"
 
@@ -90,7 +91,7 @@ def _acquisition_cells(run: RunRecord) -> Row:
     instrument = f"NT={run.instrument}" if run.instrument else "NT=instrument model;AC=MS:1000031"
     return [
         ("comment[instrument]", instrument),
-        ("comment[proteomics data acquisition method]", _DIA),
+        (_METHOD, _DIA),
         ("comment[dia method]", methods.get(run.run_type, f"NT={_DIA};AC=PRIDE:0000450")),
         ("comment[scan window lower limit]", _amount(run.precursor_range[0])),
         ("comment[scan window upper limit]", _amount(run.precursor_range[1])),
@@ -161,14 +162,17 @@ def _carried_through(manifest: Manifest, ours: list[Row]) -> list[Row]:
     rows = []
     for at, row in enumerate(theirs):
         known = {h: cell for h, cell in reversed(ours_at.get(at, [])) if headers.count(h) == 1}
-        filled = [
-            (header, known.get(header, MISSING) if cell.lower() in ("", MISSING) else cell)
-            for header, cell in row
-            if header
-        ]
+        filled = [(header, _completed(header, cell, known)) for header, cell in row if header]
         new = ours_at.get(at) or _unsearched_cells(ours[0], files[at])
         rows.append(filled + [cell for cell in new if cell[0] in added])
     return rows
+
+
+def _completed(header: str, cell: str, known: dict[str, str]) -> str:
+    if cell.lower() in ("", MISSING):
+        return known.get(header, MISSING)
+    # Of the spellings in use for this term, the DIA template allows one.
+    return _DIA if header == _METHOD and _DIA.lower() in cell.lower() else cell
 
 
 def _unsearched_cells(template: Row, file: str) -> Row:

@@ -21,6 +21,7 @@ SDRF_HEADER = [
     "characteristics[age]",
     "assay name",
     "comment[data file]",
+    "comment[proteomics data acquisition method]",
     "comment[instrument]",
     "comment[fragment mass tolerance]",
     "factor value[treatment]",
@@ -56,11 +57,12 @@ def _awkward(tmp_path_factory):
     made.fasta.write_text(_awkward_fasta(made.fasta.read_text()))
     unnamed = re.sub(r"SIM\d+", "", made.library_tsv.read_text())  # to be mapped by sequence
     made.library_tsv.write_text(unnamed)
+    method = "NT=Data-Independent Acquisition;AC=NCIT:C161786"
+    treatments = {FORMULA_RUN: "+drug", MARKUP_RUN: "none", "blank": "none", "absent": "none"}
     rows = [
-        [f"sample {at}", "Mus musculus", f"{at}Y", f"run {at}", f"{run}.raw", "", "25 ppm", factor]
-        for at, (run, factor) in enumerate(
-            [(FORMULA_RUN, "+drug"), (MARKUP_RUN, "none"), ("blank", "none"), ("absent", "none")], 1
-        )
+        [f"sample {at}", "Mus musculus", f"{at}Y", f"run {at}", f"{run}.raw"]
+        + [method, "", "25 ppm", treatment]
+        for at, (run, treatment) in enumerate(treatments.items(), 1)
     ]
     design = folder / "design.sdrf.tsv"
     design.write_text("".join("\t".join(row) + "\n" for row in [SDRF_HEADER, *rows]), "utf-8")

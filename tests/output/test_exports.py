@@ -162,6 +162,8 @@ def test_sdrf_keeps_the_users_rows_and_cells_and_fills_the_gaps(awkward_search):
     assert sdrf["characteristics[age]"].tolist() == ["1Y", "2Y", "3Y", "4Y"]
     assert set(sdrf["characteristics[organism]"]) == {"Mus musculus"}
     assert set(sdrf["comment[fragment mass tolerance]"]) == {"25 ppm"}
+    methods = sdrf["comment[proteomics data acquisition method]"]
+    assert set(methods) == {"Data-independent acquisition"}
     assert sdrf["comment[instrument]"].tolist() == ["NT=simulated"] * 3 + ["not available"]
 
 

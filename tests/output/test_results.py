@@ -1,6 +1,7 @@
 import errno
 import json
 import shutil
+import sys
 
 import pandas as pd
 import pytest
@@ -93,3 +94,10 @@ def test_the_library_of_a_search_is_not_replaced_by_its_output(tmp_path):
     with pytest.raises(InputError, match="library.tsv"):
         maxdia_py.search(library, EXAMPLE / "runs", tmp_path / "out", library_out=library)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_run_whose_name_is_not_utf8_is_refused_before_the_search(tmp_path):
+    run = shutil.copy(EXAMPLE / "runs" / "A1.mzML", tmp_path / "caf\udce9.mzML")
+    with pytest.raises(InputError, match="Rename"):
+        maxdia_py.search(EXAMPLE / "library.tsv", run, tmp_path / "out")

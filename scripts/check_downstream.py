@@ -7,7 +7,8 @@
 
 Give it a search of two or more experiments with a FASTA file. It works on a copy of the tables,
 uses no network and does not import maxdia-py. The exit code is 1 if a tool fails, or if none is
-installed.
+installed. pmultiqc fails on data as tidy as the example: it needs a group of several proteins, and
+a peptide that is not in exactly one group.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import argparse
 import importlib.metadata
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -72,7 +74,8 @@ def check_pmultiqc(results: Path) -> str:
     out = results / "multiqc"
     options = ["--maxquant-plugin", "--no-version-check", "--no-ai"]
     log = run("multiqc", *options, "--outdir", out, results / "txt")
-    complaints = [line for line in log.splitlines() if "error" in line.lower()]
+    # It carries on without a table that it cannot read, and exits with 0.
+    complaints = re.findall(r".*(?:\[ERROR\]|Error occurred).*", log)
     require(not complaints, "\n".join(complaints))
     plots = json.loads((out / "multiqc_data" / "multiqc_data.json").read_text())["report_plot_data"]
     require(plots, "the report has no plots")

@@ -23,12 +23,12 @@ class Encoding(NamedTuple):
     prediction: int = 0  # values are residuals of a prediction from this many previous ones
 
 
-def decode_text(text: bytes, encoding: Encoding, count: int) -> np.ndarray:
+def decode_text(text: bytes | memoryview, encoding: Encoding, count: int) -> np.ndarray:
     """The `count` values of a base64 array."""
     try:
         packed = pybase64.b64decode(text, validate=True)
     except binascii.Error:
-        packed = _decode_wrapped(text)
+        packed = _decode_wrapped(bytes(text))
     return decode_bytes(packed, encoding, count)
 
 

@@ -16,6 +16,11 @@ def checked_count(count: int) -> int:
     return count
 
 
+def check_element_size(size: int) -> None:
+    if size > MAX_ELEMENT_BYTES:
+        raise Malformed(f"an element is past the limit of {MAX_ELEMENT_BYTES:,} bytes")
+
+
 def check_spectrum_count(declared: str) -> None:
     if declared.isdecimal() and float(declared) > MAX_SPECTRA:
         raise Malformed(f"it declares more spectra than the limit of {MAX_SPECTRA:,}")

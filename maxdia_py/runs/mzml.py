@@ -11,31 +11,21 @@ import numpy as np
 from maxdia_py.runs import limits
 from maxdia_py.runs import mzml_terms as term
 from maxdia_py.runs.binary import Encoding, decode_text
-from maxdia_py.runs.mzml_spectrum import Array, Params, Spectrum, to_scan
-from maxdia_py.runs.scan import CUT_SHORT, NO_ID_FORMAT, Malformed, Scan, Source, fault_in
-from maxdia_py.runs.xml_tags import Tag, file_chunks, file_tail, tag_batches
+from maxdia_py.runs.mzml_layouts import scans_in
+from maxdia_py.runs.mzml_spectrum import Array, Params
+from maxdia_py.runs.scan import CUT_SHORT, NO_ID_FORMAT, Malformed, Scan, Source
+from maxdia_py.runs.xml_tags import Tag, file_chunks, file_tail, tag_batches, whole_tags
 
 _END = re.compile(rb"</(?:[\w.-]+:)?(?:indexedmzML|mzML)\s*>\s*(?:<!--.*-->\s*)?\Z", re.DOTALL)
 _INDEX_OFFSET = re.compile(rb"<indexListOffset>\s*(\d{1,15})\s*<")
-_STRUCTURE = frozenset(
-    "spectrum /spectrum scanWindow /scanWindow precursor /precursor product /product "
-    "binaryDataArray binary userParam referenceableParamGroupRef "
-    "/spectrumList chromatogramList /run".split()
-)
 
 
 class MzmlSource(Source):
     format_name = "mzML"
 
     def scans(self) -> Iterator[Scan]:
-        tags = self._tags()
-        for spectrum in _spectra(tags, self._read_header(tags)):
-            try:
-                scan = to_scan(spectrum, self._decode)
-            except (Malformed, ValueError) as error:
-                raise fault_in(spectrum.attributes.get("id", ""), error) from None
-            if scan is not None:
-                yield scan
+        groups = self._read_header(self._tags())
+        return scans_in(whole_tags(self._chunks()), groups, self._decode)
 
     def check_complete(self) -> None:
         if not _END.search(file_tail(self.path)):
@@ -108,37 +98,3 @@ def _instrument_name(params: Params) -> str:
         if key.startswith("MS:") and key not in (term.SERIAL_NUMBER, term.CUSTOMIZATION):
             return written.get("name", "")
     return ""
-
-
-def _spectra(tags: Iterator[Tag], groups: dict[str, Params]) -> Iterator[Spectrum]:
-    spectrum = Spectrum(-1, {})
-    target = spectrum.params
-    for name, attributes, text in tags:
-        if name == "cvParam":
-            target[attributes.get("accession", "")] = attributes
-        elif name not in _STRUCTURE:
-            continue
-        elif name == "binaryDataArray":
-            spectrum.arrays.append(Array(attributes, target := {}))
-        elif name == "binary" and spectrum.arrays:
-            spectrum.arrays[-1].text = text
-        elif name == "spectrum":
-            spectrum = Spectrum(spectrum.index + 1, attributes, target := {})
-        elif name == "/spectrum":
-            yield spectrum
-        elif name == "scanWindow":
-            spectrum.ranges.append(target := {})
-        elif name == "precursor":
-            spectrum.precursors.append(target := {})
-        elif name == "product":
-            target = {}
-        elif name in ("/scanWindow", "/precursor", "/product"):
-            target = spectrum.params
-        elif name == "userParam":
-            target[attributes.get("name", "")] = attributes
-        elif name == "referenceableParamGroupRef":
-            target |= groups.get(attributes.get("ref", ""), {})
-        else:
-            return
-    if spectrum.index >= 0:
-        raise Malformed(CUT_SHORT)

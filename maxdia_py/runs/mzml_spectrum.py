@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
@@ -16,7 +16,7 @@ from maxdia_py.runs.binary import Encoding
 from maxdia_py.runs.limits import checked_count
 from maxdia_py.runs.scan import NO_VALUES, Malformed, Range, Scan, Signal, isolation_around
 from maxdia_py.runs.thermo_filter import parse_filter
-from maxdia_py.runs.xml_tags import Attributes
+from maxdia_py.runs.xml_tags import Attributes, Tag
 
 Params = dict[str, Attributes]  # by accession; user parameters by name
 _MOBILITY_NAME = re.compile(r"mobility|1/k0", re.IGNORECASE)
@@ -26,12 +26,11 @@ _MOBILITY_NAME = re.compile(r"mobility|1/k0", re.IGNORECASE)
 class Array:
     attributes: Attributes
     params: Params = field(default_factory=dict)
-    text: bytes = b""
+    text: bytes | memoryview = b""
 
 
 @dataclass(slots=True)
 class Spectrum:
-    index: int
     attributes: Attributes
     params: Params = field(default_factory=dict)  # its own and those of its scans
     ranges: list[Params] = field(default_factory=list)
@@ -42,25 +41,53 @@ class Spectrum:
 Decoder = Callable[[Array, Encoding, int], np.ndarray]
 
 
-def to_scan(spectrum: Spectrum, decode: Decoder) -> Scan | None:
+def parse_spectrum(tags: Iterable[Tag], groups: dict[str, Params]) -> Spectrum:
+    """`groups` are the file's parameter groups, by their ids."""
+    spectrum = Spectrum({})
+    target = spectrum.params
+    for name, attributes, text in tags:
+        if name == "cvParam":
+            target[attributes.get("accession", "")] = attributes
+        elif name == "binaryDataArray":
+            spectrum.arrays.append(Array(attributes, target := {}))
+        elif name == "binary" and spectrum.arrays:
+            spectrum.arrays[-1].text = text
+        elif name == "spectrum":
+            spectrum.attributes = attributes
+        elif name == "scanWindow":
+            spectrum.ranges.append(target := {})
+        elif name == "precursor":
+            spectrum.precursors.append(target := {})
+        elif name == "product":
+            target = {}
+        elif name in ("/scanWindow", "/precursor", "/product"):
+            target = spectrum.params
+        elif name == "userParam":
+            target[attributes.get("name", "")] = attributes
+        elif name == "referenceableParamGroupRef":
+            target |= groups.get(attributes.get("ref", ""), {})
+    return spectrum
+
+
+def to_scan(spectrum: Spectrum, index: int, decode: Decoder) -> Scan | None:
     """None for what is not a mass spectrum, such as the trace of a UV detector."""
     params = spectrum.params
     level = _ms_level(params)
     if not level:
         return None
     count = checked_count(int(spectrum.attributes.get("defaultArrayLength", "")))
-    arrays = {_role(array.params): array for array in spectrum.arrays}
+    arrays = {role_of(array.params): array for array in spectrum.arrays}
     if "quadrupole" in arrays:
         raise Malformed(
             "it holds whole frames with the quadrupole's position as an array, which is not read",
             "Search the .d folder, or a conversion with one spectrum for each window.",
         )
     scan = Scan(
-        spectrum.index,
+        index,
         spectrum.attributes.get("id", ""),
         level,
         _seconds(params),
-        partial(_load, arrays, count, decode),
+        partial(load_arrays, arrays, count, decode),
         count,
         isolations=tuple(filter(None, map(_isolation, spectrum.precursors))),
         ranges=tuple(sorted(set(filter(None, map(_range, spectrum.ranges))))),
@@ -94,12 +121,16 @@ def _seconds(params: Params) -> float:
     time = _number(params, term.START_TIME)
     if time is None:
         raise Malformed("it has no scan start time")
+    return time * seconds_a_unit(params)
+
+
+def seconds_a_unit(params: Params) -> float:
     written = params[term.START_TIME]
     unit = written.get("unitAccession") or written.get("unitName", "second")
     factor = term.SECONDS_IN.get(unit) or term.SECONDS_IN.get(written.get("unitName", ""))
     if factor is None:
         raise Malformed(f"its scan start time has the unknown unit {unit}")
-    return time * factor
+    return factor
 
 
 def _range(params: Params) -> Range | None:
@@ -135,7 +166,7 @@ def _add_mobility(scan: Scan, params: Params) -> None:
         scan.mobility_range = round(min(low, high), 4), round(max(low, high), 4)
 
 
-def _role(params: Params) -> str:
+def role_of(params: Params) -> str:
     if term.MZ_ARRAY in params:
         return "mz"
     if term.INTENSITY_ARRAY in params:
@@ -169,7 +200,7 @@ def _encoding(keys: tuple[str, ...]) -> Encoding:
     return Encoding(**fields)
 
 
-def _load(arrays: dict[str, Array], count: int, decode: Decoder) -> Signal:
+def load_arrays(arrays: dict[str, Array], count: int, decode: Decoder) -> Signal:
     def values(role: str) -> np.ndarray:
         array = arrays[role]
         own_count = checked_count(int(array.attributes.get("arrayLength", count)))

@@ -88,3 +88,10 @@ COMPRESSIONS: dict[str, dict[str, object]] = {
     "MS:1003784": {"numpress": "pic", "compression": "zstd"},
     "MS:1003785": {"numpress": "slof", "compression": "zstd"},
 }
+
+
+def accessions() -> set[str]:
+    """Every PSI-MS term above."""
+    values = (value for name, value in globals().items() if name.isupper())
+    groups = (value if isinstance(value, frozenset | dict) else [value] for value in values)
+    return {word for group in groups for word in group if word.startswith("MS:")}

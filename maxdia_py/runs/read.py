@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable, Iterator
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.parallel import thread_map
 from maxdia_py.runs import isolation
 from maxdia_py.runs.acquisition import DiaCheck
 from maxdia_py.runs.formats import open_source
@@ -21,9 +21,8 @@ from maxdia_py.runs.scan import Malformed, Scan, Signal, fault_in
 from maxdia_py.runs.sorting import ScanSorter
 from maxdia_py.settings.runs import RunSettings
 
-_BATCH_VALUES = 3_000_000
+_BATCH_VALUES = 200_000
 _BATCH_SPECTRA = 500
-_VALUES_WORTH_A_THREAD = 2000  # in a scan; with fewer, threads only wait for the interpreter
 
 
 class SpectrumIds(NamedTuple):
@@ -33,16 +32,12 @@ class SpectrumIds(NamedTuple):
 
 
 def read_run(path: Path, settings: RunSettings, threads: int) -> Run:
-    """The run's centroids by window. Only a batch of its raw scans is in memory at a time."""
+    """The run's centroids by window. Each thread holds only a batch of raw scans at a time."""
     sorter = ScanSorter(settings)
     with open_source(path) as source:
         scans = DiaCheck().watch(join_mobility_scans(source.scans()))
-        for batch in _batches(filter(sorter.wants, scans)):
-            heavy = sum(scan.size for scan in batch) > _VALUES_WORTH_A_THREAD * len(batch)
-            signals = thread_map(partial(_centroids, settings), batch, threads if heavy else 1)
-            for scan, signal in zip(batch, signals, strict=True):
-                sorter.add(scan, signal)
-        return sorter.finish(source.instrument, source.notes)
+        _sort_in(_batches(filter(sorter.wants, scans)), sorter, settings, threads)
+        return sorter.finish(source.instrument, source.notes, threads)
 
 
 def check_run(path: Path, settings: RunSettings) -> None:
@@ -68,6 +63,33 @@ def spectrum_ids(path: Path) -> SpectrumIds:
         return SpectrumIds(*source.id_format, ids)
 
 
+def _sort_in(
+    batches: Iterator[list[Scan]], sorter: ScanSorter, settings: RunSettings, threads: int
+) -> None:
+    """The threads take turns at reading a batch, and each decodes its own while another reads."""
+    reading, sorting, stop = threading.Lock(), threading.Lock(), threading.Event()
+
+    def work() -> None:
+        try:
+            while not stop.is_set():
+                with reading:
+                    batch = next(batches, None)
+                if batch is None:
+                    return
+                signals = [_centroids(settings, scan) for scan in batch]
+                with sorting:
+                    for scan, signal in zip(batch, signals, strict=True):
+                        sorter.add(scan, signal)
+        finally:
+            stop.set()
+
+    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
+        helpers = [pool.submit(work) for _ in range(threads - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
+
+
 def _batches(scans: Iterable[Scan]) -> Iterator[list[Scan]]:
     batch: list[Scan] = []
     values = spectra = 0
@@ -75,7 +97,7 @@ def _batches(scans: Iterable[Scan]) -> Iterator[list[Scan]]:
         batch.append(scan)
         values += scan.size
         spectra += scan.spectra
-        if values >= _BATCH_VALUES or (spectra >= _BATCH_SPECTRA and len(batch) >= 8):
+        if values >= _BATCH_VALUES or spectra >= _BATCH_SPECTRA:
             yield batch
             batch, values, spectra = [], 0, 0
     yield batch

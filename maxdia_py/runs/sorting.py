@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.parallel import thread_map
 from maxdia_py.runs import isolation, limits
 from maxdia_py.runs.boxcar import merge_cycles
 from maxdia_py.runs.model import Run, Window, WindowScans
@@ -33,7 +34,7 @@ class _Stated(NamedTuple):
 
 
 class ScanSorter:
-    """Takes the centroids of a run's scans in the order of the file, and makes the Run."""
+    """Takes the centroids of a run's scans in any order, and makes the Run."""
 
     def __init__(self, settings: RunSettings) -> None:
         self._settings = settings
@@ -58,6 +59,8 @@ class ScanSorter:
 
     def add(self, scan: Scan, signal: Signal) -> None:
         places = [scan.ranges] if scan.ms_level == 1 else [(one,) for one in set(scan.isolations)]
+        if not places and not np.any(signal.intensity > 0):
+            return  # converters write a dropped scan without its window
         for ranges in places or [()]:
             key = _Stated(
                 scan.ms_level, ranges, scan.voltage, scan.mobility_range, scan.window_group
@@ -73,12 +76,13 @@ class ScanSorter:
             if seen is not None:
                 self._mobility_seen[key] = _span([seen, self._mobility_seen.get(key, seen)])
 
-    def finish(self, instrument: str, notes: list[str]) -> Run:
+    def finish(self, instrument: str, notes: list[str], threads: int) -> Run:
         has_mobility = self._has_mobility()
         by_window, boxes = self._by_window(has_mobility)
         if len(by_window) > limits.MAX_WINDOWS:
             raise Malformed(f"it has more windows than the limit of {limits.MAX_WINDOWS:,}")
-        windows = {window: series.finish(window) for window, series in by_window.items()}
+        finished = thread_map(lambda window: by_window[window].finish(window), by_window, threads)
+        windows = dict(zip(by_window, finished, strict=True))
         for voltage in sorted({key.voltage for key in boxes}):
             self._merge_boxes(windows, {k: boxes[k] for k in boxes if k.voltage == voltage})
         ordered = tuple(windows[window] for window in sorted(windows))

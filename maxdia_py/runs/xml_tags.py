@@ -64,23 +64,35 @@ def file_tail(path: Path) -> bytes:
 
 def tag_batches(chunks: Iterable[bytes]) -> Iterator[list[Tag]]:
     """The tags of a document in order. An empty element gives no closing tag."""
-    known: dict[bytes, Tag] = {}
-    encoding = ""
+    tokenizer = None
+    for block in whole_tags(chunks):
+        tokenizer = tokenizer or Tokenizer(block)
+        yield tokenizer.tags(block)
 
-    def parse(piece: bytes) -> Tag:
-        tag = _parse_tag(piece, encoding)
-        if len(piece) <= _LONGEST_REMEMBERED:
-            known[piece] = tag
-        return tag
 
-    for block in _whole_tags(chunks):
-        encoding = encoding or _declared_encoding(block)
+class Tokenizer:
+    def __init__(self, start_of_document: bytes) -> None:
+        self._encoding = _declared_encoding(start_of_document)
+        self._known: dict[bytes, Tag] = {}
+
+    def tags(self, block: bytes) -> list[Tag]:
+        known = self._known
         if len(known) > _MOST_REMEMBERED:
             known.clear()
-        yield [
-            (len(piece) <= _LONGEST_REMEMBERED and known.get(piece)) or parse(piece)
+        return [
+            (len(piece) <= _LONGEST_REMEMBERED and known.get(piece)) or self._parse(piece)
             for piece in block.split(b"<")[1:]
         ]
+
+    def text(self, written: bytes) -> str:
+        text = written.decode(self._encoding, "replace")
+        return html.unescape(text) if "&" in text else text
+
+    def _parse(self, piece: bytes) -> Tag:
+        tag = _parse_tag(piece, self._encoding)
+        if len(piece) <= _LONGEST_REMEMBERED:
+            self._known[piece] = tag
+        return tag
 
 
 def _gunzipped_chunks(path: Path) -> Iterator[bytes]:
@@ -118,13 +130,12 @@ def _declared_encoding(start: bytes) -> str:
         return "utf-8"
 
 
-def _whole_tags(chunks: Iterable[bytes]) -> Iterator[bytes]:
+def whole_tags(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """Blocks that end just before a tag, free of comments and of CDATA markers."""
     waiting: list[bytes] = []
     for chunk in chunks:
         waiting.append(chunk)
-        if sum(map(len, waiting)) > limits.MAX_ELEMENT_BYTES:
-            raise Malformed(f"an element is past the limit of {limits.MAX_ELEMENT_BYTES:,} bytes")
+        limits.check_element_size(sum(map(len, waiting)))
         if b"<" not in chunk:
             continue
         text = b"".join(waiting)

@@ -21,7 +21,9 @@ _ROOT_SIGMA = 9e-6 * 625**0.25 / 4
 _REACH = 3  # in standard deviations, which are cells
 _CROWDED_REACH = 1.6
 _CROWDED_EVENTS = 6.0
+_MOST_NEIGHBOURS = 32  # of a cell, among those that follow it
 _ROWS = 1024
+_COLUMNS = 1e6**0.25 / _ROOT_SIGMA
 _LARGEST_MOBILITY = 5.0  # larger values are drift times, not 1/K0
 _FINEST_SCAN_STEP = 3e-5
 _EVENT_BITS = 26  # limits.MAX_ARRAY_VALUES fits
@@ -29,23 +31,15 @@ _EVENT_BITS = 26  # limits.MAX_ARRAY_VALUES fits
 
 def condense(events: Signal, fewest_events: int, use_mobility: bool) -> Signal:
     """Centroids in order of m/z. Without mobility, events are condensed in m/z alone."""
-    usable = (events.intensity > 0) & (events.mz > 0) & (events.mz < 1e6)
-    usable &= np.isfinite(events.intensity)
     resolved = use_mobility and 0 < np.nanmax(events.mobility, initial=0) < _LARGEST_MOBILITY
-    if resolved:
-        usable &= events.mobility >= 0
-    rows = slice(None) if usable.all() else usable
-    x = np.sqrt(np.sqrt(events.mz[rows], dtype=np.float64)) * (1 / _ROOT_SIGMA)
-    y = np.zeros(len(x))
-    if resolved:
-        np.multiply(events.mobility[rows], 1 / _MOBILITY_SIGMA, out=y, dtype=np.float64)
-    cells = x.astype(np.int64) * _ROWS + y.astype(np.int64)
-    ordered = cells << _EVENT_BITS | np.arange(len(x))
+    mobility = events.mobility if resolved else np.zeros(len(events.mz))
+    # Copies, so that the kernels see one type of array whatever the file holds.
+    x, y, intensity = (values.astype(np.float64) for values in (events.mz, mobility, events[1]))
+    ordered = _place(x, y, intensity)
     ordered.sort()
-    keys, pooled = _pool(ordered, x, y, events.intensity[rows].astype(np.float64))
-    found = _sum_hills(pooled, _climb(keys, pooled, *_smooth(keys, pooled)))
-    if _from_mobility_scans(events.mobility):
-        found = found[found[:, 3] >= fewest_events]
+    keys, pooled = _pool(ordered, x, y, intensity)
+    fewest = fewest_events if _from_mobility_scans(events.mobility) else 1
+    found = _sum_hills(pooled, _climb(pooled, _neighbours(keys, pooled)), fewest)
     found = found[np.argsort(found[:, 0], kind="stable")]
     return Signal(
         np.square(np.square(found[:, 0] * _ROOT_SIGMA)).astype(np.float32),
@@ -60,103 +54,111 @@ def _from_mobility_scans(mobility: np.ndarray) -> bool:
     return bool(np.any(steps == 0) and not np.any((steps > 0) & (steps < _FINEST_SCAN_STEP)))
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
+def _place(x: np.ndarray, y: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+    """Turn m/z and 1/K0 into places on the grid. Returns each usable event's cell and number."""
+    for event in range(len(x)):
+        x[event] = np.sqrt(np.sqrt(x[event])) * (1 / _ROOT_SIGMA)
+        y[event] *= 1 / _MOBILITY_SIGMA
+    packed = np.empty(len(x), np.int64)
+    count = 0
+    for event in range(len(x)):
+        if 0 < intensity[event] < np.inf and 0 < x[event] < _COLUMNS and y[event] >= 0:
+            packed[count] = (int(x[event]) * _ROWS + int(y[event])) << _EVENT_BITS | event
+            count += 1
+    return packed[:count]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _pool(
     ordered: np.ndarray, x: np.ndarray, y: np.ndarray, intensity: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each occupied cell's key, and its mean x, mean y, intensity and number of events."""
     keys = np.empty(len(ordered), np.int64)
-    pooled = np.zeros((len(ordered), 4))
-    count = 0
+    pooled = np.empty((len(ordered), 4))
+    cell, last = -1, -1
+    x_sum = y_sum = total = events = 0.0
     for packed in ordered:
-        key, event = packed >> _EVENT_BITS, packed & ((1 << _EVENT_BITS) - 1)
-        if count == 0 or keys[count - 1] != key:
-            keys[count] = key
-            count += 1
-        pooled[count - 1, 0] += intensity[event] * x[event]
-        pooled[count - 1, 1] += intensity[event] * y[event]
-        pooled[count - 1, 2] += intensity[event]
-        pooled[count - 1, 3] += 1.0
-    for cell in range(count):
-        pooled[cell, 0] /= pooled[cell, 2]
-        pooled[cell, 1] /= pooled[cell, 2]
-    return keys[:count], pooled[:count]
+        key, event = packed >> _EVENT_BITS, np.uint64(packed & ((1 << _EVENT_BITS) - 1))
+        # Arithmetic in place of a branch, which the processor would guess wrong half the time.
+        carried = np.float64(key == last)
+        cell += key != last
+        x_sum = carried * x_sum + intensity[event] * x[event]
+        y_sum = carried * y_sum + intensity[event] * y[event]
+        total, events = carried * total + intensity[event], carried * events + 1.0
+        keys[cell] = last = key
+        pooled[cell, 0], pooled[cell, 1] = x_sum / total, y_sum / total
+        pooled[cell, 2], pooled[cell, 3] = total, events
+    return keys[: cell + 1], pooled[: cell + 1]
 
 
 @njit(cache=True, nogil=True)
-def _smooth(keys: np.ndarray, pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Intensity and events around each cell, under the kernel (1 - distance² / reach²)³."""
-    density, crowd = np.zeros(len(keys)), np.zeros(len(keys))
-    starts = np.zeros(_REACH + 1, np.int64)
-    for cell in range(len(keys)):
-        density[cell] += pooled[cell, 2]
-        crowd[cell] += pooled[cell, 3]
-        starts[0] = cell + 1
-        for column in range(_REACH + 1):
-            centre, other = keys[cell] + column * _ROWS, starts[column]
-            while other < len(keys) and keys[other] < centre - _REACH:
-                other += 1
-            starts[column] = other
-            while other < len(keys) and keys[other] <= centre + _REACH:
-                dx, dy = pooled[other, 0] - pooled[cell, 0], pooled[other, 1] - pooled[cell, 1]
-                near = max(0.0, 1.0 - (dx * dx + dy * dy) * (1.0 / _REACH**2))
-                weight = near * near * near
-                density[cell] += weight * pooled[other, 2]
-                density[other] += weight * pooled[cell, 2]
-                crowd[cell] += weight * pooled[other, 3]
-                crowd[other] += weight * pooled[cell, 3]
-                other += 1
-    return density, crowd
+def _neighbours(keys: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+    """Rows of two cells that are within reach of one another."""
+    pairs = np.empty((_MOST_NEIGHBOURS * (len(keys) // 8 + 1), 2), np.uint32)
+    count = end = np.uint64(0)
+    one, cells = np.uint64(1), np.uint64(len(keys))
+    for cell in range(cells):
+        if count + _MOST_NEIGHBOURS > len(pairs):
+            pairs = np.concatenate((pairs, pairs))
+        end = np.uint64(cell) + one
+        last, x, y = keys[cell] + _REACH * _ROWS + _REACH, pooled[cell, 0], pooled[cell, 1]
+        while end < cells and keys[end] <= last:
+            dx, dy = pooled[end, 0] - x, pooled[end, 1] - y
+            pairs[count, 0], pairs[count, 1] = cell, end
+            count += np.uint64(dx * dx + dy * dy < _REACH**2)
+            end += one
+    return pairs[:count]
 
 
 @njit(cache=True, nogil=True)
-def _climb(
-    keys: np.ndarray, pooled: np.ndarray, density: np.ndarray, crowd: np.ndarray
-) -> np.ndarray:
-    """Each cell's nearest denser cell within its reach, or itself."""
-    parent = np.empty(len(keys), np.int64)
-    nearest = np.empty(len(keys))
-    for cell in range(len(keys)):
+def _climb(pooled: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Each cell's nearest denser cell within its reach, or itself.
+
+    Intensity and events are smoothed under the kernel (1 - distance² / reach²)³.
+    """
+    density, crowd = pooled[:, 2].copy(), pooled[:, 3].copy()
+    squares = np.empty(len(pairs))
+    for pair in range(len(pairs)):
+        cell, other = pairs[pair, 0], pairs[pair, 1]
+        dx, dy = pooled[other, 0] - pooled[cell, 0], pooled[other, 1] - pooled[cell, 1]
+        squares[pair] = dx * dx + dy * dy
+        near = 1.0 - squares[pair] * (1.0 / _REACH**2)
+        weight = near * near * near
+        density[cell] += weight * pooled[other, 2]
+        density[other] += weight * pooled[cell, 2]
+        crowd[cell] += weight * pooled[other, 3]
+        crowd[other] += weight * pooled[cell, 3]
+    parent = np.empty(len(pooled), np.uint32)
+    nearest = np.empty(len(pooled))
+    for cell in range(len(pooled)):
         parent[cell] = cell
         nearest[cell] = _CROWDED_REACH**2 if crowd[cell] >= _CROWDED_EVENTS else _REACH**2
-    starts = np.zeros(_REACH + 1, np.int64)
-    for cell in range(len(keys)):
-        starts[0] = cell + 1
-        for column in range(_REACH + 1):
-            centre, other = keys[cell] + column * _ROWS, starts[column]
-            while other < len(keys) and keys[other] < centre - _REACH:
-                other += 1
-            starts[column] = other
-            while other < len(keys) and keys[other] <= centre + _REACH:
-                dx, dy = pooled[other, 0] - pooled[cell, 0], pooled[other, 1] - pooled[cell, 1]
-                lower = cell if density[other] > density[cell] else other
-                if dx * dx + dy * dy < nearest[lower]:
-                    nearest[lower] = dx * dx + dy * dy
-                    parent[lower] = cell + other - lower
-                other += 1
+    for pair in range(len(pairs)):
+        side = np.uint64(density[pairs[pair, 1]] > density[pairs[pair, 0]])
+        higher, lower = pairs[pair, side], pairs[pair, side ^ np.uint64(1)]
+        held = parent[lower]
+        parent[lower] = held ^ ((held ^ higher) * np.uint32(squares[pair] < nearest[lower]))
+        nearest[lower] = min(nearest[lower], squares[pair])
     return parent
 
 
-@njit(cache=True, nogil=True)
-def _sum_hills(pooled: np.ndarray, parent: np.ndarray) -> np.ndarray:
-    """The columns of `pooled` for each tree of cells."""
-    hill = np.empty(len(parent), np.int64)
-    count = 0
+@njit(cache=True, nogil=True, error_model="numpy")
+def _sum_hills(pooled: np.ndarray, parent: np.ndarray, fewest_events: int) -> np.ndarray:
+    """Mean x, mean y and intensity of each tree of cells that has enough events."""
+    sums = np.zeros((len(parent), 4))
     for cell in range(len(parent)):
-        if parent[cell] == cell:
-            hill[cell] = count
-            count += 1
-    found = np.zeros((count, 4))
-    for cell in range(len(parent)):
-        top = cell
+        top = parent[parent[parent[cell]]]
         while parent[top] != top:
             top = parent[top]
         parent[cell] = top
-        found[hill[top], 0] += pooled[cell, 2] * pooled[cell, 0]
-        found[hill[top], 1] += pooled[cell, 2] * pooled[cell, 1]
-        found[hill[top], 2] += pooled[cell, 2]
-        found[hill[top], 3] += pooled[cell, 3]
-    for row in range(count):
-        found[row, 0] /= found[row, 2]
-        found[row, 1] /= found[row, 2]
-    return found
+        sums[top, 0] += pooled[cell, 2] * pooled[cell, 0]
+        sums[top, 1] += pooled[cell, 2] * pooled[cell, 1]
+        sums[top, 2] += pooled[cell, 2]
+        sums[top, 3] += pooled[cell, 3]
+    count = 0
+    for cell in range(len(parent)):
+        x_sum, y_sum, total, events = sums[cell, 0], sums[cell, 1], sums[cell, 2], sums[cell, 3]
+        sums[count, 0], sums[count, 1], sums[count, 2] = x_sum / total, y_sum / total, total
+        count += events >= fewest_events
+    return sums[:count, :3]

@@ -18,7 +18,7 @@ _SUBSTANCES: dict[int, tuple[float, tuple[str, ...]]] = {
     27: (-18.010565, ("Glu->pyro-Glu", "Pyro-glu", "gl", "PGE")),
     28: (-17.026549, ("Gln->pyro-Glu", "Pyro-glu", "gl", "PGQ")),
     34: (14.015650, ("Methyl", "Methylation", "me")),
-    35: (15.994915, ("Oxidation", "ox", "Oxi")),
+    35: (15.994915, ("Oxidation", "Hydroxylation", "ox", "Oxi")),
     36: (28.031300, ("Dimethyl", "Dimethylation")),
     37: (42.046950, ("Trimethyl", "Trimethylation")),
     39: (45.987721, ("Methylthio", "MMTS", "MSH")),

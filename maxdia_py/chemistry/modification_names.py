@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from maxdia_py.chemistry.common_modifications import COMMON, substance_names
@@ -48,9 +49,9 @@ def find_modification(tag: str, residue: str, terminus: str = "") -> Modificatio
     tag = tag.split("|")[0].strip()
     if number := _MASS.fullmatch(tag):
         mass = float(tag)
-        if not number[1]:
-            mass = _shift_of_unsigned(mass, residue, terminus)
         tolerance = 0.5 * 10.0 ** -len(number[2] or "") + _MASS_SLACK
+        if not number[1]:
+            mass = _shift_of_unsigned(mass, tolerance, residue, terminus)
         return modification_of_mass(mass, tolerance, residue, terminus)
     if common := common_modification(tag, residue, terminus):
         return common
@@ -63,15 +64,18 @@ def find_modification(tag: str, residue: str, terminus: str = "") -> Modificatio
 
 def common_modification(tag: str, residue: str, terminus: str = "") -> Modification | None:
     """The same, among the common modifications at their usual sites."""
+    return next((r.modification for r in common_rules(tag) if r.fits(residue, terminus)), None)
+
+
+def common_rules(tag: str) -> Iterator[ModificationRule]:
+    """The common modifications that a name or accession may stand for, at any site."""
     accession = _ACCESSION.fullmatch(tag)
     spellings = _spellings(tag)
     for rule in COMMON:
-        found = rule.modification
-        if found.unimod and rule.fits(residue, terminus):
-            names = {name.casefold() for name in (found.name, *substance_names(found.unimod))}
-            if names & spellings or (accession and int(accession[1]) == found.unimod):
-                return found
-    return None
+        if number := rule.modification.unimod:
+            names = {name.casefold() for name in (rule.modification.name, *substance_names(number))}
+            if names & spellings or (accession and int(accession[1]) == number):
+                yield rule
 
 
 def modification_of_mass(
@@ -93,11 +97,14 @@ def modification_of_mass(
     return Modification(f"{mass:+.4f} ({_SITE_NAMES.get(terminus, residue)})", round(mass, 6))
 
 
-def _shift_of_unsigned(mass: float, residue: str, terminus: str) -> float:
+def _shift_of_unsigned(mass: float, tolerance: float, residue: str, terminus: str) -> float:
     """M[147] and n[43] give the modified group's whole mass, but M[15.99] gives the shift."""
-    if any(r.fits(residue, terminus) and abs(r.modification.mass - mass) < 0.5 for r in COMMON):
-        return mass
     group = _TERMINAL_GROUP_MASS[terminus] if terminus else float(RESIDUE_MASS[ord(residue)])
+    usual = [rule.modification.mass for rule in COMMON if rule.fits(residue, terminus)]
+    if any(abs(shift + group - mass) <= tolerance for shift in usual):
+        return mass - group
+    if any(abs(shift - mass) < 0.5 for shift in usual):
+        return mass
     return mass - group if terminus or mass > group - 20 else mass
 
 
@@ -117,7 +124,7 @@ def _record_named(tag: str) -> UnimodRecord | None:
         # Two letters are all that old MaxQuant versions keep of a name: they depend on the site.
         if number and spellings & {n.casefold() for n in substance_names(number) if len(n) > 2}:
             return records[number]
-    if len(tag) <= 2:
+    if len(tag) <= 2 and not tag.isupper():
         return None
     by_title = (record for record in records.values() if record.title.casefold() in spellings)
     by_name = (record for record in records.values() if record.full_name.casefold() in spellings)

@@ -11,7 +11,6 @@ from maxdia_py.chemistry.masses import AMMONIA, PHOSPHORIC_ACID, PROTON, WATER
 from maxdia_py.library import ragged
 from maxdia_py.library.fragments import (
     SERIES_MASS,
-    SPECTRA_AT_ONCE,
     concatenate_fragments,
     exact_fragment_mz,
     keep_fragments,
@@ -20,7 +19,7 @@ from maxdia_py.library.fragments import (
 )
 from maxdia_py.library.ions import OTHER_ION, UNNAMED
 from maxdia_py.library.model import Fragments, Peptides
-from maxdia_py.library.peptides import NANODALTON, mass_ladder, take_peptides
+from maxdia_py.library.peptides import NANODALTON, SPECTRA_AT_ONCE, mass_ladder, take_peptides
 from maxdia_py.parallel import chunks
 
 _NARROWEST_TOLERANCE = 0.03

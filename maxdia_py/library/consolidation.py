@@ -29,7 +29,7 @@ def consolidate(
     cluster = _split(cluster, mobility, MOBILITY_GAP)
     best = rows[_best_of_clusters(spectra, score, rows, cluster)]
     rt, mobility = _medians(cluster, rt), _medians(cluster, mobility)
-    order = np.lexsort((mobility, rt, spectra.precursor[best]))
+    order = np.lexsort((mobility, _sort_keys(spectra.precursor[best], rt)))
     library = take_library(spectra, best[order])
     return replace(library, rt=rt[order], mobility=mobility[order]), score[best[order]]
 
@@ -44,12 +44,18 @@ def _rt_gap(rt: np.ndarray, share: float) -> float:
 
 def _split(group: np.ndarray, values: np.ndarray, gap: float) -> np.ndarray:
     """Cuts each group wherever its sorted values jump. Unknown values join the last part."""
-    order = np.lexsort((values, group))
+    order = np.argsort(_sort_keys(group, values))
     starts = ragged.starts_of_runs(group[order])
     starts[1:] |= np.diff(values[order]) > gap
     parts = np.empty(len(group), np.int64)
     parts[order] = np.cumsum(starts) - 1
     return parts
+
+
+def _sort_keys(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Integers in the order of group and value, with NaN last. They sort faster than pairs."""
+    bits = np.where(np.isnan(values), np.inf, values).astype(np.float32).view(np.int32)
+    return (group.astype(np.int64) << 32) + (bits ^ (bits >> 31 & 0x7FFFFFFF))
 
 
 def _best_of_clusters(
@@ -63,13 +69,16 @@ def _best_of_clusters(
         bits = fragments.intensity.view(np.uint32) ^ (fragments.mz.view(np.uint32) >> 1)
         content[counts > 0] = np.add.reduceat(bits, fragments.offsets[:-1][counts > 0], dtype="u4")
     merit = np.nan_to_num(score[rows], nan=-np.inf)
-    order = np.lexsort((content[rows], -counts[rows], -merit, cluster))
+    highest = np.full(cluster.max(initial=-1) + 1, -np.inf)
+    np.maximum.at(highest, cluster, merit)
+    tied = np.flatnonzero(merit == highest[cluster])
+    order = tied[np.lexsort((content[rows[tied]], -counts[rows[tied]], cluster[tied]))]
     return order[ragged.starts_of_runs(cluster[order])]
 
 
 def _medians(cluster: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Of each cluster's known values; NaN if it has none."""
-    values = values[np.lexsort((values, cluster))]
+    values = values[np.argsort(_sort_keys(cluster, values))]
     offsets = ragged.offsets_of(np.bincount(cluster))
     last = np.maximum(ragged.row_sums(offsets, np.isfinite(values)) - 1, 0)
     return (values[offsets[:-1] + last // 2] + values[offsets[:-1] + (last + 1) // 2]) / 2

@@ -52,6 +52,8 @@ class ProteinCatalog:
 
     def find(self, name: str) -> int | None:
         """The row of a protein, by its identifier, accession, entry name or header."""
+        if name in self._row_of_identifier:
+            return self._row_of_identifier[name]
         rows = self._rows
         candidates = [name, accession(name), *name.split("|")[1:3]]
         if is_contaminant(name):
@@ -69,7 +71,11 @@ class ProteinCatalog:
             names = [header, word, bare, *word.split("|")[1:3]]
             for name in names + [CONTAMINANT_PREFIX + bare] * bool(self.contaminant[row]):
                 rows.setdefault(name, row)
-        return rows | {name: row for row, name in enumerate(self.identifiers)}
+        return rows | self._row_of_identifier
+
+    @cached_property
+    def _row_of_identifier(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.identifiers)}
 
 
 def read_fasta(

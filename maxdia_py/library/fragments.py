@@ -10,12 +10,11 @@ import numpy as np
 from maxdia_py.chemistry.masses import CARBON_MONOXIDE, PROTON, WATER
 from maxdia_py.library import ragged
 from maxdia_py.library.model import Fragments, Peptides
-from maxdia_py.library.peptides import NANODALTON, mass_ladder, take_peptides
+from maxdia_py.library.peptides import NANODALTON, SPECTRA_AT_ONCE, mass_ladder, take_peptides
 from maxdia_py.parallel import chunks
 
 MAX_FRAGMENTS = 24
 MIN_FRAGMENTS = 3
-SPECTRA_AT_ONCE = 20_000
 
 SERIES_MASS = np.zeros(256)
 """What an ion weighs beyond its residues and protons, by the ASCII code of its series."""
@@ -25,16 +24,19 @@ _COLUMNS = tuple(field.name for field in fields(Fragments) if field.name != "off
 
 
 def take_fragments(fragments: Fragments, rows: ragged.Rows) -> Fragments:
-    return _items(fragments, *ragged.select(fragments.offsets, rows))
+    columns = (getattr(fragments, name) for name in _COLUMNS)
+    return Fragments(*ragged.take(fragments.offsets, rows, *columns))
 
 
 def keep_fragments(fragments: Fragments, keep: np.ndarray) -> Fragments:
-    """Every spectrum, with only the fragments of this mask."""
+    """Every spectrum, with only the fragments of this mask. It may share their arrays."""
+    if keep.all():
+        return fragments
     return _items(fragments, ragged.offsets_of(keep)[fragments.offsets], np.flatnonzero(keep))
 
 
 def _items(fragments: Fragments, offsets: np.ndarray, items: np.ndarray) -> Fragments:
-    return Fragments(offsets, *(getattr(fragments, name)[items] for name in _COLUMNS))
+    return Fragments(offsets, *(getattr(fragments, name).take(items) for name in _COLUMNS))
 
 
 def concatenate_fragments(parts: Sequence[Fragments]) -> Fragments:
@@ -59,7 +61,8 @@ def exact_fragment_mz(peptides: Peptides, fragments: Fragments) -> np.ndarray:
     """The same as float64, in one piece."""
     first, last = fragment_spans(peptides, fragments)
     ladder = mass_ladder(peptides)
-    mass = (ladder[last] - ladder[first]) * NANODALTON + SERIES_MASS[fragments.series]
+    mass = (ladder.take(last) - ladder.take(first)) * NANODALTON
+    mass += SERIES_MASS.take(fragments.series)
     return (mass - fragments.loss) / np.maximum(fragments.charge, 1) + PROTON
 
 
@@ -68,7 +71,7 @@ def fragment_spans(peptides: Peptides, fragments: Fragments) -> tuple[np.ndarray
     counts = np.diff(fragments.offsets)
     start, end = np.repeat(peptides.offsets[:-1], counts), np.repeat(peptides.offsets[1:], counts)
     length = np.minimum(fragments.ordinal, end - start)
-    first = np.where(fragments.series == ord("y"), end - length, start)
+    first = start + (fragments.series == ord("y")) * (end - length - start)
     return first, first + length
 
 

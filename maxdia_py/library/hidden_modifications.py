@@ -53,7 +53,7 @@ def free_sites(peptides: Peptides, rule: ModificationRule) -> np.ndarray:
     """The residues that could take this modification, on themselves or on their terminus."""
     allowed = np.zeros(256, bool)
     allowed[list(rule.residues.encode()) or slice(None)] = True
-    fits = allowed[peptides.residues]
+    fits = allowed.take(peptides.residues)
     if not rule.terminus:
         return fits if rule in ISOTOPE_LABELS else fits & (peptides.residue_mods == 0)
     is_end = np.zeros(len(fits), bool)

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 CONTAMINANT_PREFIX = "CON__"
 
 _CONTAMINANT = re.compile(r"(?:^|(?<=\|))(?:CON_+|Cont_|contam_|contaminant_|cRAP[-_]?)", re.I)
-_DECOY = re.compile(r"(?:^|(?<=\|))(?:rev_|reversed?[_-]|decoy[_-]|XXX_|#+(?:rev|decoy)#+)", re.I)
+_DECOY = re.compile(
+    r"(?:^|(?<=\|))(?:rev_|reversed?[_-]|decoy\d*[_-]|XXX_|#+(?:rev|decoy)#+)|_reversed$", re.I
+)
 _DATABASE_ACCESSION = re.compile(r"\w*?(?:sp|tr)\|([^|]+)", re.IGNORECASE)
 _NO_PROTEIN = frozenset({"", "-", "na", "nan", "n/a", "#n/a", "none", "null", "unknown"})
 
@@ -35,6 +41,14 @@ def accession(name: str) -> str:
 
 def without_contaminant_prefix(identifier: str) -> str:
     return _CONTAMINANT.sub("", identifier, count=1) if is_contaminant(identifier) else identifier
+
+
+def are_plain_targets(cells: pa.Array) -> np.ndarray:
+    """Which cells need no closer look: they are `A;B`, with no decoy and no placeholder."""
+    is_list = pc.match_substring_regex(cells, r"^[\w|.-]+(;[\w|.-]+)*$")
+    suspect = f"rev|decoy|xxx|(^|;)({'|'.join(_NO_PROTEIN)})(;|$)"
+    is_suspect = pc.match_substring_regex(cells, suspect, ignore_case=True)
+    return pc.and_not(is_list, is_suspect).to_numpy(zero_copy_only=False)
 
 
 def split_identifiers(cell: str) -> list[str]:

@@ -13,12 +13,19 @@ from maxdia_py.library import hidden_modifications as hidden
 from maxdia_py.library import ragged
 from maxdia_py.library.annotation import annotate, fitting_peaks, peak_tolerance
 from maxdia_py.library.entries import precursor_ids
-from maxdia_py.library.fragments import MIN_FRAGMENTS, fragment_mz, take_fragments
-from maxdia_py.library.identifiers import is_decoy, split_identifiers
+from maxdia_py.library.fragments import (
+    MIN_FRAGMENTS,
+    concatenate_fragments,
+    fragment_mz,
+    strongest_fragments,
+    take_fragments,
+)
+from maxdia_py.library.identifiers import are_plain_targets, is_decoy, split_identifiers
 from maxdia_py.library.ions import OTHER_ION
-from maxdia_py.library.model import Library, Peptides
+from maxdia_py.library.model import Fragments, Library, Peptides
 from maxdia_py.library.notation import parse_sequences
 from maxdia_py.library.peptides import (
+    SPECTRA_AT_ONCE,
     concatenate_peptides,
     peptide_ids,
     peptide_mass,
@@ -26,6 +33,7 @@ from maxdia_py.library.peptides import (
     take_peptides,
 )
 from maxdia_py.library.spectra import NO_CHANNEL, Spectra
+from maxdia_py.parallel import chunks
 
 MAX_CHARGE = 15
 PRECURSOR_TOLERANCE = 0.06
@@ -71,8 +79,7 @@ class _StatedMass:
     def missing(self, peptides: Peptides) -> np.ndarray:
         return self.mass - peptide_mass(peptides)
 
-    def rules(self, peptides: Peptides, rows: np.ndarray) -> hidden.Rules:
-        missing = self.missing(peptides)
+    def rules(self, peptides: Peptides, missing: np.ndarray, rows: np.ndarray) -> hidden.Rules:
         unknown = hidden.count_modifications(peptides, hidden.unknown_modifications(peptides))
         rows = rows & (unknown == 0) & (np.abs(missing) > self.tolerance)
         return hidden.rules_from_precursors(peptides, rows, missing, self.tolerance)
@@ -99,7 +106,7 @@ def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     tolerance = peak_tolerance(measured, spectra.peaks)
     fragments, misfits = annotate(measured, charge * sieve.usable, spectra.peaks, tolerance)
     if measured is not peptides:
-        fragments = replace(fragments, mz=fragment_mz(peptides, fragments))
+        fragments = _moved_to(peptides, fragments)
     sieve.drop(np.diff(fragments.offsets) < MIN_FRAGMENTS, f"fewer than {MIN_FRAGMENTS} fragments")
 
     peptides = concatenate_peptides([peptides])
@@ -118,11 +125,13 @@ def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
 def _target_proteins(spectra: Spectra, sieve: _Sieve) -> tuple[np.ndarray, tuple[str, ...]]:
     """Drops the decoys, whether the file flags them or only gives them decoy proteins."""
     protein_set, cells = ragged.encode(spectra.proteins)
-    named = [split_identifiers(cell) for cell in cells.to_pylist()]
-    targets = tuple(";".join(name for name in names if not is_decoy(name)) for names in named)
-    only_decoys = np.array([bool(a) and not b for a, b in zip(named, targets, strict=True)], bool)
+    targets, only_decoys = cells.to_pylist(), np.zeros(len(cells), bool)
+    for number in np.flatnonzero(~are_plain_targets(cells)):
+        names = split_identifiers(targets[number])
+        targets[number] = ";".join(name for name in names if not is_decoy(name))
+        only_decoys[number] = bool(names) and not targets[number]
     sieve.drop(spectra.decoy | only_decoys[protein_set], "decoy")
-    return protein_set.astype(np.int32), targets
+    return protein_set.astype(np.int32), tuple(targets)
 
 
 def _charges(spectra: Spectra, peptides: Peptides, sieve: _Sieve) -> np.ndarray:
@@ -139,17 +148,18 @@ def _complete_unlabelled(
     peptides: Peptides, spectra: Spectra, stated: _StatedMass, sieve: _Sieve, assumed: hidden.Rules
 ) -> tuple[Peptides, hidden.Rules]:
     """Adds the modifications that the masses show, and drops the rows that still misfit."""
-    if np.isfinite(stated.mass).any():
-        rules = stated.rules(peptides, sieve.usable)
+    missing = stated.missing(peptides)
+    if np.isfinite(missing).any():
+        rules = stated.rules(peptides, missing, sieve.usable)
     elif np.isfinite(spectra.peaks.mz).any():
         rules = hidden.rules_from_fragments(peptides, sieve.usable, spectra.peaks)
     else:
         written = {found.name for found in peptides.modifications}
         rules = tuple(rule for rule in assumed if rule.modification.name not in written)
     # Rows that fit as they are come from a search without these modifications.
-    fits = np.abs(stated.missing(peptides)) <= stated.tolerance
-    peptides = hidden.with_rules(peptides, rules, ~fits)
-    peptides = _without_unknowns(peptides, stated.missing(peptides), sieve)
+    peptides = hidden.with_rules(peptides, rules, ~(np.abs(missing) <= stated.tolerance))
+    if hidden.unknown_modifications(peptides):
+        peptides = _without_unknowns(peptides, stated.missing(peptides), sieve)
     sieve.drop(_misfits(peptides, spectra, stated), "precursor m/z does not fit the sequence")
     return peptides, rules
 
@@ -178,7 +188,7 @@ def _complete_labelled(
     additions = []
     for state in states:
         rows = sieve.usable & (spectra.channel == state)
-        rules = stated.rules(peptides, rows)
+        rules = stated.rules(peptides, stated.missing(peptides), rows)
         form = hidden.with_rules(peptides, rules, everywhere)
         if state == states[0]:
             missing = np.where(rows, stated.missing(form), np.nan)
@@ -190,6 +200,16 @@ def _complete_labelled(
     for number, rules in enumerate(additions):
         peptides = hidden.with_rules(peptides, rules, best == number)
     return forms[0], peptides, additions[0]
+
+
+def _moved_to(peptides: Peptides, fragments: Fragments) -> Fragments:
+    """The same ions of other peptides. Ions of equal intensity are in order of m/z again."""
+    parts = []
+    for rows in chunks(len(peptides), SPECTRA_AT_ONCE):
+        own = take_fragments(fragments, rows)
+        mz = fragment_mz(take_peptides(peptides, rows), own)
+        parts.append(strongest_fragments(replace(own, mz=mz)))
+    return concatenate_fragments(parts)
 
 
 def _without_unknowns(peptides: Peptides, missing: np.ndarray, sieve: _Sieve) -> Peptides:

@@ -43,9 +43,10 @@ def named_peaks(
 ) -> Fragments:
     """Peaks with the annotations that their names give, in any program's spelling."""
     numbers, distinct = ragged.encode(names)
+    numbers = numbers.astype(np.intp)
     parsed = np.array([parse_ion(name) for name in distinct.to_pylist()]).reshape(-1, 4)
-    series, ordinal, charge = (parsed[:, column].astype(np.uint8)[numbers] for column in range(3))
-    loss = parsed[:, 3].astype(np.float32)[numbers]
+    series, ordinal, charge = (parsed[:, at].astype(np.uint8).take(numbers) for at in range(3))
+    loss = parsed[:, 3].astype(np.float32).take(numbers)
     return Fragments(
         offsets, mz.astype(np.float32), intensity.astype(np.float32), series, ordinal, charge, loss
     )

@@ -29,9 +29,10 @@ _IS_RESIDUE = np.isfinite(RESIDUE_MASS)
 _REWRITES = (
     (r"^[A-Z-]\.(.+)\.[A-Z-]$", r"\1"),  # flanking residues
     (r"/\d$", ""),  # a charge
+    (r"(^|[A-Z_)])p([STY])", r"\1\2(ph)"),  # MaxQuant 1.6
     (r"(^|[A-Z])([+-]\d+\.\d+)([A-Z]|$)", r"\1[\2]\3"),  # a mass with no brackets
 )
-_NEEDS_REWRITE = r"^[A-Z-]\.|/\d$|^[^\[({]*[+-]\d|^[^A-Z]*$"
+_NEEDS_REWRITE = r"^[A-Z-]\.|/\d$|^[^\[({]*[+-]\d|^[^A-Z]*$|p[STY]"
 
 # Where a tag stands: before the first residue, after it, inside, after the last, or beyond it.
 _BEFORE, _FIRST, _INSIDE, _LAST, _BEYOND = range(5)
@@ -64,16 +65,17 @@ def parse_sequences(sequences: pa.Array) -> tuple[Peptides, np.ndarray]:
     numbers, distinct = ragged.encode(sequences)
     distinct = _rewritten(distinct)
     offsets, characters = ragged.from_strings(distinct)
-    step = _DEPTH_STEP[characters]
+    step = _DEPTH_STEP.take(characters)
     depth = ragged.offsets_of(step)
-    outside = (depth[1:] == np.repeat(depth[offsets[:-1]], np.diff(offsets))) & (step == 0)
-    is_residue = outside & _IS_RESIDUE[characters]
+    if depth[offsets].any():  # a bracket left open must not spoil the sequences after it
+        is_balanced = pa.array(np.diff(depth[offsets]) == 0)
+        return parse_sequences(pc.if_else(is_balanced, distinct, "").take(numbers))
+    outside = (depth[1:] == 0) & (step == 0)
+    is_residue = outside & _IS_RESIDUE.take(characters)
     lengths = ragged.row_sums(offsets, is_residue)
-    readable = (lengths >= 2) & (lengths <= MAX_LENGTH) & (np.diff(depth[offsets]) == 0)
-    stray = outside & ~is_residue & ~_IS_MARK[characters]
-    stray |= depth[1:] < np.repeat(depth[offsets[:-1]], np.diff(offsets))
-    stray |= _lower_case_residues(characters, outside)
-    readable &= ragged.row_sums(offsets, stray) == 0
+    readable = (lengths >= 2) & (lengths <= MAX_LENGTH)
+    strays = _strays(characters, np.flatnonzero(outside & ~is_residue | (depth[1:] < 0)))
+    readable[np.searchsorted(offsets, strays, "right") - 1] = False
     if not readable.all():
         peptides, _ = parse_sequences(pc.if_else(pa.array(readable), distinct, "GG"))
     else:
@@ -88,17 +90,17 @@ def _rewritten(sequences: pa.Array) -> pa.Array:
         return sequences
     text = sequences.filter(unusual)
     text = pc.if_else(pc.match_substring_regex(text, "[A-Z]"), text, pc.ascii_upper(text))
-    # Twice, because neighbouring masses share the residue between them.
-    for pattern, replacement in (*_REWRITES, _REWRITES[-1]):
+    # Twice, because neighbouring modifications share the character between them.
+    for pattern, replacement in (*_REWRITES, *_REWRITES[-2:]):
         text = pc.replace_substring_regex(text, pattern, replacement)
     return pc.replace_with_mask(sequences, unusual, text)
 
 
-def _lower_case_residues(characters: np.ndarray, outside: np.ndarray) -> np.ndarray:
+def _strays(characters: np.ndarray, suspects: np.ndarray) -> np.ndarray:
     """n and c mark a terminus only in front of a tag; elsewhere they hide a modified residue."""
-    is_letter = outside & ((characters == ord("n")) | (characters == ord("c")))
-    before_tag = np.append(_DEPTH_STEP[characters[1:]] > 0, False)[: len(characters)]
-    return is_letter & ~before_tag
+    found, following = characters[suspects], characters.take(suspects + 1, mode="clip")
+    is_letter = (found == ord("n")) | (found == ord("c"))
+    return suspects[~_IS_MARK[found] | (is_letter & (_DEPTH_STEP[following] <= 0))]
 
 
 def _find_tags(

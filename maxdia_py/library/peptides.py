@@ -12,16 +12,21 @@ from maxdia_py.chemistry.masses import PROTON, RESIDUE_MASS, WATER
 from maxdia_py.chemistry.modification import UNMODIFIED, Modification, stacked
 from maxdia_py.library import ragged
 from maxdia_py.library.model import Peptides
+from maxdia_py.parallel import chunks
 
 NANODALTON = 1e-9
+SPECTRA_AT_ONCE = 4000
+"""Few enough that the working arrays stay in the processor's cache."""
 
 
 def take_peptides(peptides: Peptides, rows: ragged.Rows) -> Peptides:
-    offsets, items = ragged.select(peptides.offsets, rows)
+    offsets, residues, mods = ragged.take(
+        peptides.offsets, rows, peptides.residues, peptides.residue_mods
+    )
     return Peptides(
         offsets,
-        peptides.residues[items],
-        peptides.residue_mods[items],
+        residues,
+        mods,
         peptides.nterm_mod[rows],
         peptides.cterm_mod[rows],
         peptides.modifications,
@@ -47,7 +52,7 @@ def without_unused_modifications(peptides: Peptides) -> Peptides:
     """With the modifications that occur alone, in the order of their names."""
     used = np.zeros(len(peptides.modifications), bool)
     for numbers in (peptides.residue_mods, peptides.nterm_mod, peptides.cterm_mod):
-        used[numbers] = True
+        used[numbers[numbers != 0]] = True
     by_name = {m.name: m for m, occurs in zip(peptides.modifications, used, strict=True) if occurs}
     by_name[UNMODIFIED.name] = UNMODIFIED
     return _renumbered(peptides, tuple(by_name[name] for name in sorted(by_name)))
@@ -56,9 +61,11 @@ def without_unused_modifications(peptides: Peptides) -> Peptides:
 def _renumbered(peptides: Peptides, modifications: tuple[Modification, ...]) -> Peptides:
     number_of = {found.name: number for number, found in enumerate(modifications)}
     numbers = np.array([number_of.get(old.name, 0) for old in peptides.modifications], np.uint16)
+    if np.array_equal(numbers, np.arange(len(numbers))):
+        return replace(peptides, modifications=modifications)
     return replace(
         peptides,
-        residue_mods=numbers[peptides.residue_mods],
+        residue_mods=numbers.take(peptides.residue_mods),
         nterm_mod=numbers[peptides.nterm_mod],
         cterm_mod=numbers[peptides.cterm_mod],
         modifications=modifications,
@@ -84,13 +91,18 @@ def mass_ladder(peptides: Peptides) -> np.ndarray:
     Integers make the mass of a stretch exact, and so the same wherever its peptide stands.
     Terminal modifications count with the terminal residues.
     """
+    return ragged.offsets_of(_residue_masses(peptides))
+
+
+def _residue_masses(peptides: Peptides) -> np.ndarray:
     shifts = _nanodaltons(np.array([found.mass for found in peptides.modifications]))
-    masses = _nanodaltons(RESIDUE_MASS)[peptides.residues]
-    masses += shifts[peptides.residue_mods]
+    masses = _nanodaltons(RESIDUE_MASS).take(peptides.residues)
+    modified = np.flatnonzero(peptides.residue_mods != 0)
+    masses[modified] += shifts[peptides.residue_mods[modified]]
     filled = np.diff(peptides.offsets) > 0
     masses[peptides.offsets[:-1][filled]] += shifts[peptides.nterm_mod[filled]]
     masses[peptides.offsets[1:][filled] - 1] += shifts[peptides.cterm_mod[filled]]
-    return ragged.offsets_of(masses)
+    return masses
 
 
 def _nanodaltons(masses: np.ndarray) -> np.ndarray:
@@ -99,7 +111,9 @@ def _nanodaltons(masses: np.ndarray) -> np.ndarray:
 
 def peptide_mass(peptides: Peptides) -> np.ndarray:
     """Neutral and monoisotopic, with all modifications."""
-    return np.diff(mass_ladder(peptides)[peptides.offsets]) * NANODALTON + WATER
+    parts = (take_peptides(peptides, rows) for rows in chunks(len(peptides), SPECTRA_AT_ONCE))
+    sums = [ragged.row_sums(part.offsets, _residue_masses(part)) for part in parts]
+    return np.concatenate(sums) * NANODALTON + WATER
 
 
 def precursor_mz(peptides: Peptides, charge: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +18,8 @@ from maxdia_py.library.sequences import plain_sequences
 def pool_proteins(library: Library) -> Library:
     """Every row of a plain sequence gets the proteins that any of those rows names."""
     sequence = ragged.encode(plain_sequences(library.peptides))[0].astype(np.int64)
-    pairs = np.unique(sequence << 32 | library.protein_set)
+    pairs = np.sort(sequence << 32 | library.protein_set)
+    pairs = pairs[ragged.starts_of_runs(pairs)]
     offsets = ragged.offsets_of(np.bincount(pairs >> 32))
     sets = pairs & 0xFFFFFFFF
     names, set_of_sequence = list(library.protein_sets), sets[offsets[:-1]]
@@ -66,8 +66,8 @@ def map_proteins(library: Library, catalog: ProteinCatalog) -> tuple[Library, in
 
 def _with_sets(library: Library, protein_set: np.ndarray, names: list[str]) -> Library:
     """With only the sets in use, each once, and both the sets and their members sorted."""
-    used = np.flatnonzero(np.bincount(protein_set, minlength=len(names)))
-    tidy = {name: _joined(name.split(";")) for name in {names[number] for number in used}}
+    used = np.flatnonzero(np.bincount(protein_set, minlength=len(names))).tolist()
+    tidy = {name: _tidy(name) for name in {names[number] for number in used}}
     sets = tuple(sorted(set(tidy.values())))
     number_of = {name: number for number, name in enumerate(sets)}
     numbers = np.zeros(len(names), np.int32)
@@ -75,5 +75,5 @@ def _with_sets(library: Library, protein_set: np.ndarray, names: list[str]) -> L
     return replace(library, protein_set=numbers[protein_set], protein_sets=sets)
 
 
-def _joined(identifiers: Iterable[str]) -> str:
-    return ";".join(sorted(set(identifiers) - {""}))
+def _tidy(joined: str) -> str:
+    return ";".join(sorted(set(joined.split(";")) - {""})) if ";" in joined else joined

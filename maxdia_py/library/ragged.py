@@ -13,7 +13,8 @@ Rows = np.ndarray | slice
 
 def offsets_of(lengths: np.ndarray) -> np.ndarray:
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    offsets[1:] = lengths  # summing in place spares NumPy a slow cast
+    np.cumsum(offsets, out=offsets)
     return offsets
 
 
@@ -36,13 +37,26 @@ def select(offsets: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     return offsets_of(lengths), ranges(starts, lengths)
 
 
+def take(offsets: np.ndarray, rows: Rows, *columns: np.ndarray) -> list[np.ndarray]:
+    """The offsets of these rows alone, then a copy of their items in each flat array."""
+    if isinstance(rows, slice) and rows.step is None:
+        first, last, _ = rows.indices(len(offsets) - 1)
+        own = offsets[first : max(first, last) + 1]
+        return [own - own[0], *(column[own[0] : own[-1]].copy() for column in columns)]
+    own, items = select(offsets, rows)
+    return [own, *(column.take(items) for column in columns)]
+
+
 def join_offsets(parts: Sequence[np.ndarray]) -> np.ndarray:
     return offsets_of(np.concatenate([np.diff(offsets) for offsets in parts]))
 
 
 def row_sums(offsets: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Of integers or booleans."""
-    return np.diff(offsets_of(values)[offsets])
+    sums = np.zeros(len(offsets) - 1, np.int64)
+    filled = np.flatnonzero(np.diff(offsets))
+    sums[filled] = np.add.reduceat(values[: offsets[-1]], offsets[filled], dtype=np.int64)
+    return sums
 
 
 def starts_of_runs(*columns: np.ndarray) -> np.ndarray:

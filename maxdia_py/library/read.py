@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from maxdia_py.chemistry.modification import ModificationRule
 from maxdia_py.chemistry.modification_names import modification_rule
 from maxdia_py.errors import InputError
 from maxdia_py.library.alignment import align_times
@@ -82,11 +83,11 @@ def load_source(source: Source, settings: DigestionSettings) -> LoadedSource:
     """One file's consolidated entries; there may be none."""
     if source.format is Format.NATIVE:
         library = load_library(source.path)
-        precursors = len(np.unique(library.precursor))
+        precursors = int(library.precursor.max(initial=-1)) + 1
         report = FileReport(str(source.path), str(source.format), len(library), precursors, {})
         return LoadedSource(library, np.full(len(library), np.nan), (), report)
-    fixed = tuple(map(modification_rule, settings.fixed_modifications))
-    found = interpret(_read_spectra(source), fixed)
+    fixed = tuple(_known_rules(settings.fixed_modifications))
+    found = interpret(read_spectra(source), fixed)
     rows = np.flatnonzero(found.usable)
     library, score = consolidate(pool_proteins(found.spectra), found.score, rows)
     report = FileReport(
@@ -101,7 +102,16 @@ def load_source(source: Source, settings: DigestionSettings) -> LoadedSource:
     return LoadedSource(library, score, fixed + found.implied, report)
 
 
-def _read_spectra(source: Source) -> Spectra:
+def _known_rules(names: Sequence[str]) -> Iterator[ModificationRule]:
+    """MaxQuant users define modifications of their own, which a library's masses show anyway."""
+    for name in names:
+        try:
+            yield modification_rule(name)
+        except InputError:
+            logger.warning("The fixed modification '%s' is not known. The library counts.", name)
+
+
+def read_spectra(source: Source) -> Spectra:
     path, companions = source.path, source.companions
     match source.format:
         case Format.MAXQUANT:

@@ -21,9 +21,9 @@ from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.entries import take_library
 from maxdia_py.library.formats.native import save_library
-from maxdia_py.library.fragments import SPECTRA_AT_ONCE
 from maxdia_py.library.ions import ion_labels
 from maxdia_py.library.model import Library, Peptides
+from maxdia_py.library.peptides import SPECTRA_AT_ONCE
 from maxdia_py.library.sequences import plain_sequences, unimod_sequences
 from maxdia_py.parallel import chunks
 from maxdia_py.text_files.inert import inert
@@ -119,8 +119,8 @@ def _msp_entries(library: Library) -> Iterator[str]:
         _text(fragments.mz), _text(fragments.intensity), labels, "\t"
     )
     lines = peaks.take(order).to_pylist()
-    texts = (plain_sequences(library.peptides), _proteins(library))
-    texts += (_text(library.rt), _text(library.mobility))
+    texts = [plain_sequences(library.peptides), _proteins(library)]
+    texts += [_text(library.rt), _text(library.mobility)]
     rows = zip(*(column.to_pylist() for column in texts), strict=True)
     for row, (sequence, proteins, rt, mobility) in enumerate(rows):
         mz, charge = float(library.mz[row]), int(library.charge[row])

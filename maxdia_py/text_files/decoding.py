@@ -30,6 +30,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _END_OF_FILE_MARKS = b"\x1a\x00"
+_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 def read_text(path: Path, limit: int = MAX_WHOLE_TEXT_BYTES) -> str:
@@ -68,13 +69,11 @@ def text_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
 def _utf8_blocks(path: Path, size: int) -> Iterator[tuple[bytes, bool]]:
     pending = b""
     for chunk in _narrow_chunks(path, size):
-        pending += chunk
         # A final \r may be the first half of \r\n, so it waits for the next chunk.
-        cut = (pending.rfind(b"\n") + 1) or (pending.rfind(b"\r", 0, -1) + 1)
-        if cut:
-            yield _clean(pending[:cut], path)
-            pending = pending[cut:]
-        elif len(pending) > MAX_LINE_BYTES:
+        if cut := (chunk.rfind(b"\n") + 1) or (chunk.rfind(b"\r", 0, -1) + 1):
+            yield _clean(b"".join([pending, memoryview(chunk)[:cut]]), path)
+            pending = chunk[cut:]
+        elif len(pending := pending + chunk) > MAX_LINE_BYTES:
             raise InputError(
                 f"{path} has a line of more than {MAX_LINE_BYTES >> 20} MB, which is the limit. "
                 "Check that it is the right file."
@@ -97,11 +96,8 @@ def _clean(block: bytes, path: Path) -> tuple[bytes, bool]:
     block = block.replace(codecs.BOM_UTF8, b"")  # joined files carry marks in the middle too
     if _is_utf8(block):
         return block, False
-    lines = (
-        line if _is_utf8(line) else line.decode("cp1252", "replace").encode()
-        for line in block.split(b"\n")
-    )
-    return b"\n".join(lines), True
+    # Byte by byte, since a file that was edited on two systems holds both encodings.
+    return block.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode(), True
 
 
 def _is_utf8(data: bytes) -> bool:

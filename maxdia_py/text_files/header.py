@@ -13,6 +13,7 @@ from maxdia_py.text_files.numbers import decimal_mark_of
 DELIMITERS = "\t,;|"
 MAX_LINES_ABOVE_HEADER = 50
 _SAMPLE_ROWS = 50
+_NAMES_THAT_SETTLE_IT = 5
 
 
 def column_key(name: str) -> str:
@@ -45,6 +46,8 @@ def find_header(start: str, known: Collection[str]) -> Header | None:
             is_rival = matched or place is None or place[0] == number or best[1] == 1
             if is_rival and (matched, len(cells)) > best:
                 best, place = (matched, len(cells)), (number, delimiter)
+        if best[0] >= _NAMES_THAT_SETTLE_IT:
+            break
     if place is None:
         return None
     number, delimiter = place

@@ -24,11 +24,17 @@ def parse_numbers(cells: pa.Array, decimal_mark: str | None = None) -> np.ndarra
     `decimal_mark` is what the rest of the file uses; it settles values like 1,234 when the cells
     themselves do not.
     """
+    is_empty = pc.equal(cells, "")
+    if is_empty.true_count:
+        cells = pc.if_else(is_empty, pa.scalar(None, cells.type), cells)
     try:
-        return _cast(pc.if_else(pc.equal(cells, ""), pa.scalar(None, cells.type), cells))
+        return _cast(cells)
     except pa.ArrowInvalid:
         pass
-    text = pc.replace_substring_regex(pc.utf8_lower(cells), "[\\s\u00a0\u202f\u2009'’=\"]", "")
+    text = pc.utf8_lower(cells)
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = pc.utf8_normalize(text, "NFKC")  # wide digits, and spaces of every kind
+    text = pc.replace_substring_regex(text, "[\\s'’=\"]", "")
     text = pc.replace_substring(text, "\u2212", "-")
     text = pc.if_else(pc.match_substring_regex(text, _MISSING), pa.scalar(None, text.type), text)
     text = _with_decimal_points(text, decimal_mark)

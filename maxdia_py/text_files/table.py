@@ -6,6 +6,7 @@ import csv
 import io
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ _TRUE = ("+", "1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "
 _FALSE = ("", "-", "0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "target")
 _UNSET = ("na", "nan", "n/a", "#n/a", "null", "none")
 _ROWS_THAT_SET_THE_WIDTH = 10
+_COMMENT = ("#", "```")
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,12 @@ class Table:
 
     def find(self, *names: str) -> int | None:
         """The position of the first of these names that is a column."""
-        keys = [column_key(name) for name in self.names]
+        keys = self._keys
         return next((keys.index(key) for key in map(column_key, names) if key in keys), None)
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        return [column_key(name) for name in self.names]
 
     def has(self, *names: str) -> bool:
         return self.find(*names) is not None
@@ -123,29 +129,31 @@ def read_table_blocks(
         if name and (not only_known or column_key(name) in keys)
     ]
     names = tuple(header.names[position] for position in wanted)
-    whole_rows = 0
-    for first_line, block in _row_blocks(path, header):
-        parsed = _parse_regular(block, header, wanted)
-        if parsed is None:
-            parsed = _parse_irregular(block, header, wanted, path, first_line, whole_rows)
+    first_line, whole_rows = header.line + 1, 0
+    for block in _row_blocks(path, header):
+        if parsed := _parse_regular(block, header, wanted):
+            lines = len(parsed[1])
+            whole_rows += lines
         else:
-            whole_rows += len(parsed[1])
+            parsed = _parse_irregular(block, header, wanted, path, first_line, whole_rows)
+            lines = block.count(b"\n")
         columns = tuple(pc.utf8_trim_whitespace(column) for column in parsed[0])
         yield _data_rows(Table(path, names, columns, parsed[1] + first_line, header.decimal_mark))
+        first_line += lines
 
 
-def _row_blocks(path: Path, header: Header) -> Iterator[tuple[int, bytes]]:
-    """The text below the header with its first line's number, never cut inside a quoted cell."""
-    line, pending, to_skip = header.line + 1, b"", header.line
+def _row_blocks(path: Path, header: Header) -> Iterator[bytes]:
+    """The text below the header in one block or more, never cut inside a quoted cell."""
+    pending, to_skip, is_first = b"", header.line, True
     for block in text_blocks(path):
         while to_skip and block:
             block, to_skip = block.partition(b"\n")[2], to_skip - 1
         pending += block
         if pending and not _ends_in_open_quote(pending, header.delimiter):
-            yield line, pending
-            line, pending = line + pending.count(b"\n"), b""
-    if pending or line == header.line + 1:
-        yield line, pending
+            yield pending
+            pending, is_first = b"", False
+    if pending or is_first:
+        yield pending
 
 
 def _ends_in_open_quote(block: bytes, delimiter: str) -> bool:
@@ -178,7 +186,9 @@ def _parse_regular(
         return None
     if has_quotes and table.num_rows != block.count(b"\n") + (not block.endswith(b"\n")):
         return None
-    return [table[labels[at]].combine_chunks() for at in wanted], np.arange(table.num_rows)
+    columns = (table[labels[at]] for at in wanted)
+    joined = [each.chunk(0) if each.num_chunks == 1 else each.combine_chunks() for each in columns]
+    return joined, np.arange(table.num_rows)
 
 
 def _parse_irregular(
@@ -188,7 +198,7 @@ def _parse_irregular(
     width = len(header.names)
     rows, lines, short_rows, last_is_short = [], [], 0, False
     for line, cells in _records(block.decode(), header.delimiter, path, first_line):
-        if not "".join(cells).strip() or (cells[0].startswith("#") and len(cells) != width):
+        if not "".join(cells).strip() or (cells[0].startswith(_COMMENT) and len(cells) != width):
             continue
         if "".join(cells[width:]).strip():
             raise InputError(

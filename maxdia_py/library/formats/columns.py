@@ -32,8 +32,12 @@ def first_text(table: Table, names: Sequence[str]) -> pa.Array:
 
 
 def text_or(values: pa.Array, fallback: pa.Array) -> pa.Array:
-    wanted = pc.and_not(pc.equal(values, ""), pc.is_in(fallback, pa.array(_BLANKS)))
-    return pc.if_else(wanted, fallback, values)
+    wanted = pc.equal(values, "")
+    if wanted.true_count:
+        # Hashing is slow for long cells, and none of those is a blank.
+        starts = pc.binary_slice(fallback.view(pa.binary()), 0, max(map(len, _BLANKS)) + 1)
+        wanted = pc.and_not(wanted, pc.is_in(starts, pa.array(_BLANKS, pa.binary())))
+    return pc.if_else(wanted, fallback, values) if wanted.false_count else fallback
 
 
 def any_flag(table: Table, names: Sequence[str]) -> np.ndarray:

@@ -94,8 +94,9 @@ def _peaks(table: Table) -> tuple[Fragments, np.ndarray]:
     # Masses are observed. With the deviations they are exact, even from an ion trap.
     mz = _beside(counts, mass_counts, masses, np.nan)
     mz += _beside(counts, *_number_lists(table, _DEVIATIONS), 0.0)
-    name_rows = _beside(counts, name_counts, np.arange(len(names)), len(names))
-    names = pa.concat_arrays([names, pa.array([""])]).take(name_rows)
+    if not np.array_equal(counts, name_counts):
+        name_rows = _beside(counts, name_counts, np.arange(len(names)), len(names))
+        names = pa.concat_arrays([names, pa.array([""])]).take(name_rows)
     return named_peaks(ragged.offsets_of(counts), mz, intensity, names), damaged
 
 
@@ -112,9 +113,11 @@ def _lists(table: Table, name: str) -> tuple[np.ndarray, pa.Array]:
     """How many items each cell lists, and all the items."""
     if not table.has(name):
         return np.zeros(len(table), np.int64), pa.array([], pa.string())
-    cells = pc.ascii_rtrim(first_text(table, [name]), ";")
+    cells = first_text(table, [name])
+    if pc.ends_with(cells, ";").true_count:
+        cells = pc.ascii_rtrim(cells, ";")
     filled = pc.not_equal(cells, "")
-    lists = pc.split_pattern(cells.filter(filled), ";")
+    lists = pc.split_pattern(cells.filter(filled) if filled.false_count else cells, ";")
     counts = np.zeros(len(table), np.int64)
     counts[filled.to_numpy(zero_copy_only=False)] = np.diff(lists.offsets.to_numpy())
     return counts, lists.flatten()

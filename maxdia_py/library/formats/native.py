@@ -106,9 +106,9 @@ def _library(file: pq.ParquetFile, modifications: tuple[Modification, ...]) -> L
         return numbers(values.flatten(), kind)
 
     offsets, residues = ragged.from_strings(column("sequence"))
-    termini = (numbers(column(name), np.uint16) for name in ("nterm_mod", "cterm_mod"))
+    nterm, cterm = (numbers(column(name), np.uint16) for name in ("nterm_mod", "cterm_mod"))
     residue_mods = lists("residue_mods", np.uint16, offsets)
-    peptides = Peptides(offsets, residues.copy(), residue_mods, *termini, modifications)
+    peptides = Peptides(offsets, residues.copy(), residue_mods, nterm, cterm, modifications)
     offsets = numbers(column("fragment_charge").offsets, np.int64)
     fragments = {n: lists(f"fragment_{n}", kind, offsets) for n, kind in _FRAGMENT_COLUMNS.items()}
     protein_set, protein_sets = ragged.encode(column("proteins"))

@@ -131,9 +131,13 @@ def _joined(stretches: Spectra) -> Spectra:
     """Stretches of one precursor at one place are one spectrum."""
     keys = [ragged.encode(stretches.sequences)[0], stretches.decoy, _comparable(stretches.charge)]
     places = [_comparable(stretches.rt), _comparable(stretches.mobility)]
-    order, starts = _grouped(keys + places)
-    if starts.sum() > 0.8 * len(stretches.peaks.mz):  # each row has a time of its own
-        order, starts = _grouped(keys)
+    order = np.lexsort([*places[::-1], *keys])
+    starts = ragged.starts_of_runs(*(key[order] for key in keys))
+    # Rows that lack a time or mobility come last, and so join the spectrum before them.
+    moves = [ragged.starts_of_runs(at[order]) & np.isfinite(at[order]) for at in places]
+    is_new_place = starts | moves[0] | moves[1]
+    if is_new_place.sum() <= 0.8 * len(stretches.peaks.mz):  # else each row has a time of its own
+        starts = is_new_place
     if starts.all():
         return stretches
     peaks = take_fragments(stretches.peaks, order)
@@ -145,11 +149,6 @@ def _joined(stretches: Spectra) -> Spectra:
 
 def _comparable(values: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values), np.inf, values)
-
-
-def _grouped(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    order = np.lexsort(keys)
-    return order, ragged.starts_of_runs(*(key[order] for key in keys))
 
 
 def _all_proteins(proteins: pa.Array, order: np.ndarray, starts: np.ndarray) -> pa.Array:

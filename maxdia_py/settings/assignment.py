@@ -34,7 +34,7 @@ def stem_of(written: str) -> str:
 
 def rows_of_runs(runs: Iterable[str], written: Sequence[str], design: Path) -> dict[str, list[int]]:
     """The rows that name each run: by stem, or exactly where stems clash, or else in any case."""
-    spellings = (stem_of, str, lambda name: stem_of(name).casefold())
+    spellings = (stem_of, str, lambda name: tidy(stem_of(name)).casefold())
     found: dict[str, list[int]] = {run: [] for run in runs}
     for spell in spellings:
         taken = {row for rows in found.values() for row in rows}
@@ -48,7 +48,8 @@ def rows_of_runs(runs: Iterable[str], written: Sequence[str], design: Path) -> d
     if missing := [run for run, rows in found.items() if not rows]:
         raise InputError(
             f"{design} has no row for the run {some_of(missing)}. It names "
-            f"{some_of(written) or 'no file'}. Add a row for each run, or leave the run out."
+            f"{some_of([*filter(None, written)]) or 'no file'}. Add a row for each run, or leave "
+            "the run out."
         )
     return found
 
@@ -73,6 +74,11 @@ def whole_number(text: str) -> int | None:
     except ValueError:
         return None
     return int(number) if number.is_integer() and 0 <= number < 2**31 else None
+
+
+def fraction_number(text: str) -> int | None:
+    """Also from F01 or `Fraction 2`."""
+    return whole_number(re.sub(r"(?i)^f(r|rac|raction)?[ ._-]*(?=\d)", "", text))
 
 
 def some_of(names: Sequence[str]) -> str:

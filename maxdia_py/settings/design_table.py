@@ -7,11 +7,11 @@ from collections.abc import Collection
 from maxdia_py.errors import InputError
 from maxdia_py.settings.assignment import (
     Assignment,
+    fraction_number,
     note_on_unused_rows,
     rows_of_runs,
     stem_of,
     tidy,
-    whole_number,
 )
 from maxdia_py.text_files.table import Table
 
@@ -51,7 +51,7 @@ def _fraction(table: Table, row: int) -> int | None:
     position = table.find(*FRACTION)
     if position is None or (text := table.columns[position][row].as_py()).casefold() in _BLANK:
         return None
-    number = whole_number(text)
+    number = fraction_number(text)
     if number is None:
         raise table.cell_error(row, position, "is no fraction. Write a whole number, or nothing")
     return None if number == NO_FRACTION else number

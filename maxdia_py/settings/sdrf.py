@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
 from maxdia_py.errors import InputError
 from maxdia_py.settings.assignment import (
     Assignment,
+    fraction_number,
     note_on_unused_rows,
     rows_of_runs,
     some_of,
@@ -88,16 +90,26 @@ def _sample(row: SdrfRow) -> tuple[str, ...]:
     return row.text(SOURCE), "; ".join(row.texts("factor value", prefix=True)), *numbers
 
 
-def _fraction(row: SdrfRow) -> int:
-    number = whole_number(row.text(_FRACTION) or "1")
-    if number is None:
-        raise row.error(_FRACTION, "is no fraction. Write a whole number, 1 if there are none")
-    return number
+def _fraction(row: SdrfRow) -> int | str:
+    text = row.text(_FRACTION) or "1"
+    number = fraction_number(text)
+    return text if number is None else number
+
+
+def _fraction_numbers(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, int]:
+    """Published files also name fractions by plate well or organelle."""
+    fractions = {run: _fraction(row) for run, row in rows.items()}
+    if all(isinstance(fraction, int) for fraction in fractions.values()):
+        return {run: int(fraction) for run, fraction in fractions.items()}
+    labels = sorted({str(fraction) for fraction in fractions.values()})
+    labels.sort(key=lambda label: re.sub(r"\d+", lambda digits: digits[0].zfill(20), label))
+    notes.append(f"The SDRF fractions are numbered from 1 in this order: {some_of(labels)}.")
+    return {run: labels.index(str(fraction)) + 1 for run, fraction in fractions.items()}
 
 
 def _assignments(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, Assignment]:
     samples = {run: _sample(row) for run, row in rows.items()}
-    fractions = {run: _fraction(row) for run, row in rows.items()}
+    fractions = _fraction_numbers(rows, notes)
     names = _experiment_names(set(samples.values()))
     fractions_of = defaultdict(set)
     for run, sample in samples.items():

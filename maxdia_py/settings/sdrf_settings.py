@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
+from maxdia_py.chemistry.common_modifications import COMMON
 from maxdia_py.chemistry.enzymes import enzyme_named
-from maxdia_py.chemistry.modification_names import modification_rule
+from maxdia_py.chemistry.modification_names import common_rules, modification_rule
 from maxdia_py.errors import InputError
 from maxdia_py.settings.catalog import PER_RUN, declared_settings, plain
 from maxdia_py.settings.sdrf_row import SdrfRow
@@ -31,6 +32,8 @@ _TERMINI = {
     "proteincterm": "Protein C-term",
     "anynterm": "N-term",
     "anycterm": "C-term",
+    "peptidenterm": "N-term",
+    "peptidecterm": "C-term",
     "nterm": "N-term",
     "cterm": "C-term",
 }
@@ -108,8 +111,7 @@ def _modifications(row: SdrfRow, discovery: bool, notes: list[str]) -> Iterator[
     """Each modification's name with its site, and whether it is fixed."""
     for term in row.terms(_MODIFICATION):
         for site in _sites(term):
-            titles = [term[key] for key in ("AC", "NT", "MM") if key in term]
-            if name := next(filter(None, (_known_name(title, site) for title in titles)), None):
+            if name := _likeliest_name(term, site, notes):
                 yield name, plain(term.get("MT", "")) == "fixed"
                 continue
             problem = f"the modification {term.get('NT', '')} at '{site}' is not known"
@@ -121,8 +123,22 @@ def _modifications(row: SdrfRow, discovery: bool, notes: list[str]) -> Iterator[
             notes.append(f"In the SDRF file, {problem}. The library's own modifications count.")
 
 
+def _likeliest_name(term: dict[str, str], site: str, notes: list[str]) -> str | None:
+    """Published files often have a wrong accession, so a common modification beats a rare one."""
+    known = (_known_name(term[key], site) for key in ("AC", "NT", "MM") if key in term)
+    meanings = {name: modification_rule(name).modification for name in known if name}
+    common = {rule.modification for rule in COMMON}
+    name = min(meanings, key=lambda name: meanings[name] not in common, default=None)
+    if name and any(abs(other.mass - meanings[name].mass) > 0.5 for other in meanings.values()):
+        written = ", ".join(term[key] for key in ("NT", "AC", "MM") if key in term)
+        notes.append(f"The SDRF modification {written} contradicts itself. It is taken as {name}.")
+    return name
+
+
 @cache
 def _known_name(title: str, site: str) -> str | None:
+    if not site and len(usual := list(common_rules(title))) == 1:
+        return usual[0].modification.name
     name = f"{title} ({site})" if site else title
     try:
         rule = modification_rule(name)
@@ -135,8 +151,9 @@ def _known_name(title: str, site: str) -> str | None:
 def _sites(term: dict[str, str]) -> list[str]:
     """As MaxQuant spells them: `STY`, `Protein N-term`, `N-term Q`."""
     targets = [plain(target) for target in re.split(r"[,/|]", term.get("TA", ""))]
-    residues = "".join(sorted(target.upper() for target in targets if target not in _TERMINI))
-    if position := _TERMINI.get(plain(term.get("PP", ""))):
+    letters = (target for target in targets if target not in (*_TERMINI, "term"))
+    residues = "".join(sorted(map(str.upper, letters)))
+    if position := _TERMINI.get(plain(term.get("PP", "").rpartition("=")[2])):
         return [f"{position} {residues}".strip()]
     termini = [_TERMINI[target] for target in targets if target in _TERMINI]
     return [site for site in (residues, *termini) if site] or [""]

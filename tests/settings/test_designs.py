@@ -13,6 +13,7 @@ MODIFICATION = "comment[modification parameters]"
     [
         TABLE,
         TABLE.replace("2\tlévél 1", "2E+00\tle\u0301vél\u00a01"),
+        TABLE.replace("a\t1", "a\tF01").replace("b\t2", "b\tFraction 2"),
         TABLE.encode("utf-16"),
         TABLE.encode("cp1252"),
         "My design\n\n" + TABLE.replace("\t", ";").replace("\n", "\r\n").replace("Name", "NAME"),
@@ -27,6 +28,11 @@ def test_a_design_table_gives_experiments_and_fractions(plan_of, design):
 def test_names_that_look_like_numbers_stay_text(plan_of):
     plan = plan_of("01", "1", design="Name,Experiment\n1,1e3\n01,NA\n")
     assert places(plan) == [("01", "NA", None), ("1", "1e3", None)]
+
+
+def test_a_run_is_matched_whatever_its_kind_of_space(plan_of):
+    plan = plan_of("a 1.centroid", design="Name\tExperiment\na\u00a01.centroid\tx\n")
+    assert places(plan) == [("a 1.centroid", "x", None)]
 
 
 def test_rows_without_a_run_are_noted(plan_of):
@@ -117,6 +123,36 @@ def test_sdrf_enzyme_and_repeated_modification_columns_become_settings(plan_of):
     assert settings.variable_modifications == ("Acetyl (Protein N-term)", "Phospho (STY)")
 
 
+@pytest.mark.parametrize(
+    ("cell", "name", "is_noted"),
+    [
+        ("NT=GlyGly;AC=UNIMOD:1212;TA=K", "GlyGly (K)", True),
+        ("NT=Oxidation;AC=UNIMOD:4;TA=C", "Carbamidomethyl (C)", True),
+        ("NT=Phosphorylation;AC=UNIMOD:21", "Phospho (STY)", False),
+        ("NT=Carbamyl;PP=PP=Peptide N-term;AC=UNIMOD:5", "Carbamyl (N-term)", False),
+        ("NT=Biotin;AC=UNIMOD:3;TA=K,TERM", "Biotin (K)", False),
+    ],
+)
+def test_flawed_sdrf_modifications_get_their_likeliest_meaning(plan_of, cell, name, is_noted):
+    plan = plan_of(design=sdrf([MODIFICATION], ("s", "a.raw", cell)))
+    assert plan.settings.variable_modifications == (name,)
+    assert any("contradicts itself" in note for note in plan.notes) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("cells", "numbers"), [(["F03", "F10", "7"], [3, 10, 7]), (["A10", "A9", "B1"], [2, 1, 3])]
+)
+def test_sdrf_fractions_may_have_names(plan_of, cells, numbers):
+    rows = [("s", f"{run}.raw", cell) for run, cell in zip("abc", cells, strict=True)]
+    plan = plan_of(*"abc", design=sdrf(["comment[fraction identifier]"], *rows))
+    assert places(plan) == [(run, "s", n) for run, n in zip("abc", numbers, strict=True)]
+
+
+def test_an_sdrf_enzyme_may_be_given_by_accession_alone(plan_of):
+    design = sdrf(["comment[cleavage agent details]"], ("s", "a.raw", "AC=MS:1001917"))
+    assert plan_of(design=design).settings.enzymes == ("GluC",)
+
+
 def test_an_unknown_enzyme_stops_discovery_mode_only(plan_of, touch):
     design = sdrf(["comment[cleavage agent details]"], ("s", "a.raw", "NT=Scissors"))
     assert "Scissors is not known" in plan_of(design=design).notes[0]
@@ -131,12 +167,18 @@ def test_an_unknown_enzyme_stops_discovery_mode_only(plan_of, touch):
         ("comment[label]", "SILAC heavy", "labelled channel"),
         (METHOD, "data-dependent acquisition", "every run DDA"),
         ("comment[precursor mass tolerance]", "15", "is no tolerance"),
-        ("comment[fraction identifier]", "first", "is no fraction"),
     ],
 )
 def test_a_wrong_sdrf_is_refused(plan_of, column, cell, message):
     with pytest.raises(InputError, match=message):
         plan_of(design=sdrf([column], ("s", "a.raw", cell)))
+
+
+def test_a_published_sdrf_names_zipped_bruker_runs(plan_of, shared_data):
+    run = "3817_TIMS2_2col-80m_38_2_Slot1-47_1_4816"
+    plan = plan_of(run, design=shared_data / "sdrf" / "quantms_dia_dotd_sample.sdrf.tsv")
+    assert places(plan) == [(run, "Sample 2", None)]
+    assert (plan.design.runs[0].condition, plan.settings.initial_fragment_ppm) == ("A", 15)
 
 
 def test_a_published_sdrf_is_read(plan_of, shared_data):

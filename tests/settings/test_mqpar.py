@@ -229,8 +229,8 @@ def test_a_real_maxdia_file_is_read_as_it_is(shared_data, touch, tmp_path):
 
 
 def test_real_dda_files_are_refused_as_such(shared_data):
-    paths = list((shared_data / "mqpar").glob("*MBR.xml"))
-    assert len(paths) == 4
+    paths = [*shared_data.glob("mqpar/*MBR.xml"), *shared_data.glob("libraries/*/*/mqpar.xml")]
+    assert len(paths) == 5
     for path in paths:
         with pytest.raises(InputError, match="DDA search"):
             plan_from_mqpar(path)

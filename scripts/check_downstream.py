@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Check that other tools read a finished search as it is.
 
-    pip install directlfq pmultiqc proteobench sdrf-pipelines    (in an environment of their own)
+    pip install directlfq pmultiqc proteobench sdrf-pipelines "pandas<3"   (in a separate venv)
     maxdia-py export RESULTS --sdrf
     python scripts/check_downstream.py RESULTS
 

@@ -60,6 +60,6 @@ def _plot(arguments: argparse.Namespace) -> int:
     write_plot(trace_precursors(stored, [precursor], runs), precursor.label, runs, path)
     print(f"Wrote {path}")
     if others:
-        labels = ", ".join(f"{other.name}/{other.charge}" for other in others)
+        labels = ", ".join(other.label for other in others)
         print(f"It shows {precursor.label}. The search also reports {labels}.")
     return 0

@@ -28,7 +28,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-LEAST_CORRELATION = 0.9
+MOST_DIFFERENCE = 0.15
+"""Median, in log2. The methods rightly differ by far more on proteins that a sample lacks."""
 
 
 def require(condition: object, problem: str) -> None:
@@ -61,12 +62,12 @@ def check_directlfq(results: Path) -> str:
         [written] = (results / "txt").glob(f"{table}.txt*protein_intensities.tsv")
         theirs = read(written).dropna(subset="protein").set_index("protein")
         theirs = theirs.reindex(ours.index)[ours.columns]
-        logs = [np.log2(values.where(values > 0)) for values in (ours, theirs)]
-        ratios = [(values.sub(values.mean(axis=1), axis=0)).stack() for values in logs]
-        correlation = ratios[0].corr(ratios[1])
-        require(correlation > LEAST_CORRELATION, f"{table}.txt: r is only {correlation:.2f}")
-        proteins = theirs.notna().any(axis=1).sum()
-        findings.append(f"{table}.txt gives {proteins} proteins, ratios at r = {correlation:.3f}")
+        log_ratios = np.log2(ours / theirs.where(theirs > 0))
+        log_ratios = log_ratios[log_ratios.count(axis=1) > 1]
+        difference = log_ratios.sub(log_ratios.mean(axis=1), axis=0).abs().stack().median()
+        finding = f"{table}.txt gives {len(log_ratios)} profiles, {difference:.3f} log2 from ours"
+        require(difference < MOST_DIFFERENCE, finding)
+        findings.append(finding)
     return "; ".join(findings)
 
 

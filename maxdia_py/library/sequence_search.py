@@ -23,7 +23,7 @@ def find_in_proteins(peptides: Peptides, proteins: Sequence[str]) -> tuple[np.nd
     starts = ragged.offsets_of(np.array([len(protein) + 1 for protein in proteins], np.int64))
     codes = _codes(peptides.residues)
     pairs = [np.zeros(0, np.int64)]
-    cuts = np.flatnonzero(ragged.starts_of_runs(starts[:-1] // _RESIDUES_AT_ONCE))
+    cuts = np.flatnonzero(ragged.starts_of_runs(starts[:-1] // _RESIDUES_AT_ONCE)).tolist()
     for first, last in zip(cuts, [*cuts[1:], len(proteins)], strict=False):
         text = _codes(np.frombuffer(" ".join([*proteins[first:last], ""]).encode(), np.uint8))
         index = _word_index(text)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import gzip
 import logging
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -28,6 +29,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_XML_CODE_PAGE = re.compile(
+    rb"\s*<\?xml[^>]*encoding=.((?:windows|cp|iso|gb|big5|shift|euc|koi8)[\w-]*)", re.IGNORECASE
 )
 _END_OF_FILE_MARKS = b"\x1a\x00"
 _WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
@@ -109,10 +113,10 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _narrow_chunks(path: Path, size: int) -> Iterator[bytes]:
-    """The file's bytes, with UTF-16 and UTF-32 turned into UTF-8."""
+    """The file's bytes, with any encoding that the file itself shows turned into UTF-8."""
     decoder = None
     for number, chunk in enumerate(raw_chunks(path, size)):
-        if number == 0 and (encoding := _wide_encoding(chunk)):
+        if number == 0 and (encoding := _wide_encoding(chunk) or _declared_encoding(chunk)):
             decoder = codecs.getincrementaldecoder(encoding)("replace")
         yield decoder.decode(chunk).encode() if decoder else chunk
 
@@ -127,6 +131,17 @@ def _wide_encoding(start: bytes) -> str | None:
     if even.count(0) > 0.7 * len(even) and odd.count(0) < 0.05 * len(odd):
         return "utf-16-be"
     return None
+
+
+def _declared_encoding(start: bytes) -> str | None:
+    """An XML file's code page, unless an editor has since saved the file as UTF-8."""
+    declared = _XML_CODE_PAGE.match(start)
+    if declared is None or _is_utf8(start[: start.rfind(b">")]):
+        return None
+    try:
+        return codecs.lookup(declared[1].decode()).name
+    except LookupError:
+        return None
 
 
 def raw_chunks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:

@@ -102,6 +102,13 @@ def test_a_wrong_table_is_refused_with_the_place(table_of, content, message):
         table_of(content).numbers("m/z")
 
 
+@pytest.mark.parametrize("saved_as", ["cp1251", "utf-8", "utf-16"])
+def test_xml_is_read_in_its_declared_code_page_unless_it_was_saved_in_unicode(tmp_path, saved_as):
+    text = '<?xml version="1.0" encoding="Windows-1251"?>\n<run>печень</run>\n'
+    (tmp_path / "mqpar.xml").write_bytes(text.encode(saved_as))
+    assert decoding.read_text(tmp_path / "mqpar.xml") == text
+
+
 def test_a_file_that_decompresses_past_the_limit_is_refused(table_of, monkeypatch):
     monkeypatch.setattr(decoding, "FREE_EXPANSION_BYTES", 1000)
     with pytest.raises(InputError, match="more than 200 times its size"):

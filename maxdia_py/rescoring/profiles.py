@@ -145,6 +145,8 @@ def _apex_shift(intensity: np.ndarray, offsets: np.ndarray, trust: np.ndarray) -
 
 def _resample(values: np.ndarray, known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Row by row, linear interpolation from the `known` offsets to the `wanted` ones."""
+    if len(values) == 0:
+        return np.zeros(wanted.shape, np.float32)
     apart = 100.0 * np.arange(len(values))[:, None]
     x, at = (
         known.clip(-40, 40) + apart,

@@ -59,10 +59,10 @@ def add_set_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_execution_arguments(parser: argparse.ArgumentParser) -> None:
+def add_execution_arguments(parser: argparse.ArgumentParser, out: str = "maxdia-results") -> None:
     """Where and how a search runs, whatever named its input."""
     add_set_argument(parser)
-    parser.add_argument("--out", metavar="DIR", help="output folder (default: maxdia-results)")
+    parser.add_argument("--out", metavar="DIR", help=f"output folder (default: {out})")
     parser.add_argument("--threads", metavar="N", type=int, help="most cores to use")
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="process the runs on this Dask scheduler's workers"

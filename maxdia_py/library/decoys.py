@@ -28,10 +28,23 @@ def make_decoys(targets: Library) -> Library:
     that gives a target (I = L) or most of the same fragments, they are shuffled instead; and a
     sequence with no other order, such as AAAAAAK, has two residues replaced.
     """
-    peptides = targets.peptides
-    parts = [take_peptides(peptides, rows) for rows in chunks(len(peptides), PEPTIDES_AT_ONCE)]
-    forbidden = np.sort(np.concatenate([sequence_hashes(part) for part in parts]))
-    parts = [_decoy_peptides(part, forbidden) for part in parts]
+    return _with_other_sequences(targets, [targets], first_attempt=0)
+
+
+def make_entrapments(targets: Library) -> Library:
+    """Like `make_decoys`, but shuffled, and equal to neither a target nor a target's decoy."""
+    return _with_other_sequences(targets, [targets, make_decoys(targets)], first_attempt=1)
+
+
+def _with_other_sequences(targets: Library, avoided: list[Library], first_attempt: int) -> Library:
+    peptides, blocks = targets.peptides, chunks(len(targets), PEPTIDES_AT_ONCE)
+    hashes = [
+        sequence_hashes(take_peptides(side.peptides, rows)) for side in avoided for rows in blocks
+    ]
+    forbidden = np.sort(np.concatenate(hashes))
+    parts = [
+        _decoy_peptides(take_peptides(peptides, rows), forbidden, first_attempt) for rows in blocks
+    ]
     decoys = replace(
         peptides,
         residues=np.concatenate([part.residues for part in parts]),
@@ -41,11 +54,11 @@ def make_decoys(targets: Library) -> Library:
     return replace(targets, peptides=decoys, fragments=fragments)
 
 
-def _decoy_peptides(targets: Peptides, forbidden: np.ndarray) -> Peptides:
+def _decoy_peptides(targets: Peptides, forbidden: np.ndarray, attempt: int) -> Peptides:
     decoys = replace(
         targets, residues=targets.residues.copy(), residue_mods=targets.residue_mods.copy()
     )
-    pending, attempt = np.arange(len(targets)), 0
+    pending = np.arange(len(targets))
     while len(pending):
         originals = take_peptides(targets, pending)
         trial = _rearranged(originals, attempt)

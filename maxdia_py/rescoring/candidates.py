@@ -11,7 +11,7 @@ from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.search import Matcher
 from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.rescoring.features import feature_matrix, paper
-from maxdia_py.rescoring.homologues import find_mimics
+from maxdia_py.rescoring.homologues import find_mimics, rests_on_fragments_alone
 from maxdia_py.rescoring.observation import Hints, Observation, observe, weighted_mean
 from maxdia_py.settings.identification import MatchSettings
 
@@ -98,6 +98,7 @@ def _passes_filters(seen: Observation, settings: MatchSettings) -> np.ndarray:
     # Decoys seldom stand on another match's peaks, so the classifier could not judge those that do.
     taken = (seen.fragments.taken_fraction * ~seen.found).sum(axis=0)
     passes &= taken < np.maximum(seen.fragments.apex_fraction.sum(axis=0), MOST_TAKEN)
+    passes &= ~rests_on_fragments_alone(seen)
     if settings.min_profile_correlation > 0:
         passes &= paper.coelution(seen) >= settings.min_profile_correlation
     if settings.precursor_filter != "none":

@@ -17,10 +17,19 @@ from maxdia_py.matching.queries import Queries
 from maxdia_py.matching.search import Matcher
 from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.rescoring.features.paper import rt_deviation
-from maxdia_py.rescoring.observation import observe
+from maxdia_py.rescoring.observation import Observation, observe
 
 SAME_MASS_PPM = 15.0
 PAIRS_A_TASK = 1024
+FAR_SPREADS = 4.0
+
+
+def rests_on_fragments_alone(seen: Observation) -> np.ndarray:
+    """Far from its time and without its MS1 peak, as when the homologue is not in the library."""
+    expected = seen.limits.seconds if seen.hints is None else seen.hints.library_seconds
+    is_far = np.abs(seen.deviation(expected, seen.profile.seconds)) > FAR_SPREADS
+    has_ms1_scans = seen.isotopes.specificity[0] > 0
+    return is_far & has_ms1_scans & ~seen.precursor_found
 
 
 def find_mimics(

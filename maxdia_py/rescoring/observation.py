@@ -29,6 +29,7 @@ class Hints(NamedTuple):
     runs: np.ndarray  # share of the consulted runs that agree on it
     log_amplitude: np.ndarray  # expected here, in detection floors; NaN if never seen
     spectrum: np.ndarray  # (entry, slot)
+    library_seconds: Expected  # from the library alone, which the other runs do not overrule
 
 
 @dataclass(frozen=True)

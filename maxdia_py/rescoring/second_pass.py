@@ -111,6 +111,7 @@ def apply_sightings(
         runs=total(weight) / min(runs - 1, SIGHTINGS_AN_ENTRY),
         log_amplitude=log_amplitude,
         spectrum=spectrum / spectrum.max(axis=1, keepdims=True),
+        library_seconds=limits.seconds,
     )
     seconds = _narrowed(
         limits.seconds, mean(others.rt, weight), own.entry, own.seconds, limits.peak_sigma / 4

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from maxdia_py.rescoring.features.registry import FeatureGroup
-from maxdia_py.rescoring.observation import Hints, Observation, cosine, weighted_mean
+from maxdia_py.rescoring.observation import Hints, Observation, cosine, heavy_tailed, weighted_mean
 
 feature = FeatureGroup()
 
@@ -25,6 +25,12 @@ def confidence_elsewhere(seen: Observation) -> np.ndarray:
 def runs_elsewhere(seen: Observation) -> np.ndarray:
     """Share of the other runs consulted that agree on its retention time."""
     return _hints(seen).runs[seen.entry]
+
+
+@feature
+def library_rt_deviation(seen: Observation) -> np.ndarray:
+    """`rt_deviation` from the library alone. A wrong peak can recur in every run."""
+    return heavy_tailed(seen.deviation(_hints(seen).library_seconds, seen.profile.seconds))
 
 
 @feature

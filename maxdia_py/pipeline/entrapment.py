@@ -1,0 +1,87 @@
+"""A check of the error rates: a search in which each library entry has a shuffled twin."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import pandas as pd
+
+from maxdia_py.atomic import write_text
+from maxdia_py.library.decoys import make_entrapments
+from maxdia_py.library.entries import concatenate_libraries, sort_library
+from maxdia_py.library.model import Library
+from maxdia_py.library.read import read_library
+from maxdia_py.library.sequences import modified_sequences
+from maxdia_py.library.write import write_library
+from maxdia_py.pipeline.search import check_inputs, run_search
+from maxdia_py.pipeline.store import locked_store
+from maxdia_py.rescoring.entrapment import estimate
+from maxdia_py.results import Result
+from maxdia_py.settings.design import Plan
+
+PREFIX = "SHUFFLED__"
+LIBRARY_NAME, TABLE_NAME = "entrapment-library.parquet", "entrapment.txt"
+SHARES_OF_THE_FDR = (0.1, 0.2, 0.5, 1.0)
+COLUMNS = ["Level", "Claimed FDR", "Originals", "Entrapments", "Lower bound", "Combined", "Paired"]
+
+
+def run_entrapment(plan: Plan) -> tuple[Result, pd.DataFrame]:
+    """The search, and the table of estimated against claimed error rates."""
+    catalog = check_inputs(plan)
+    originals, _ = read_library(plan.libraries, plan.settings, catalog, plan.library_companions)
+    twins = _twins(originals)
+    with locked_store(plan.out):
+        (plan.out / TABLE_NAME).unlink(missing_ok=True)
+        write_library(
+            sort_library(concatenate_libraries([originals, twins])), plan.out / LIBRARY_NAME
+        )
+    # Proteins are mapped by now, and the FASTA files would map a twin to its original's.
+    result = run_search(
+        replace(plan, libraries=(plan.out / LIBRARY_NAME,), library_companions={}, fastas=())
+    )
+    spelt = (modified_sequences(side.peptides).to_pylist() for side in (twins, originals))
+    table = _estimates(result, dict(zip(*spelt, strict=True)), plan)
+    write_text(plan.out / TABLE_NAME, table.to_csv(sep="\t", index=False, float_format="%.6g"))
+    return result, table
+
+
+def _twins(originals: Library) -> Library:
+    names = tuple(
+        ";".join(PREFIX + name for name in joined.split(";") if name)
+        for joined in originals.protein_sets
+    )
+    return replace(make_entrapments(originals), protein_sets=names)
+
+
+def _estimates(result: Result, original_of: dict[str, str], plan: Plan) -> pd.DataFrame:
+    evidence = result.evidence[result.evidence["Reverse"] != "+"]
+    original = evidence["Modified sequence"].map(original_of)
+    precursor = original.fillna(evidence["Modified sequence"]) + evidence["Charge"].astype(str)
+    matches = pd.DataFrame({"is_twin": original.notna(), "score": evidence["ML score"]})
+    in_runs = matches.assign(pair=precursor + evidence["Raw file"], q=evidence["Q-value"])
+    in_experiment = matches.assign(pair=precursor, q=evidence["Experiment q-value"])
+    in_experiment = in_experiment.sort_values("score").drop_duplicates(
+        ["pair", "is_twin"], keep="last"
+    )
+    groups = result.protein_groups[result.protein_groups["Reverse"] != "+"]
+    names = groups["Majority protein IDs"]
+    proteins = pd.DataFrame(
+        {
+            "is_twin": names.str.startswith(PREFIX),
+            "score": groups["Score"],
+            "pair": names.str.replace(PREFIX, ""),
+            "q": groups["Q-value"],
+        }
+    )
+    rows = []
+    for level, table, fdr in (
+        ("precursors in runs", in_runs, plan.settings.precursor_fdr),
+        ("precursors in the experiment", in_experiment, plan.settings.precursor_fdr),
+        ("protein groups", proteins, plan.settings.protein_fdr),
+    ):
+        for claimed in (share * fdr for share in SHARES_OF_THE_FDR):
+            kept = table[table["q"] <= claimed]
+            pair = pd.factorize(kept["pair"])[0]
+            found = estimate(kept["is_twin"].to_numpy(bool), pair, kept["score"].to_numpy(float))
+            rows.append((level, claimed, *found))
+    return pd.DataFrame(rows, columns=COLUMNS)

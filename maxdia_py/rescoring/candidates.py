@@ -13,6 +13,7 @@ from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.rescoring.features import feature_matrix, paper
 from maxdia_py.rescoring.homologues import find_mimics, rests_on_fragments_alone
 from maxdia_py.rescoring.observation import Hints, Observation, observe, weighted_mean
+from maxdia_py.rescoring.oxidation import find_wrong_states
 from maxdia_py.settings.identification import MatchSettings
 
 POSITIONS = 3
@@ -49,6 +50,7 @@ def find_candidates(
 ) -> Candidates:
     matches, usage = matcher.candidates(limits, is_wanted, POSITIONS)
     is_mimic = find_mimics(matcher, limits, matches, usage)
+    is_mimic |= find_wrong_states(matcher, limits, matches)
     usage = Usage(*(column[~is_mimic[usage.match]] for column in usage))
     claims = claim_peaks(matches, usage, matcher.queries, len(matcher.peaks.mz))
     matches = matches.take(~is_mimic)

@@ -22,6 +22,8 @@ from maxdia_py.rescoring.observation import Observation, observe
 SAME_MASS_PPM = 15.0
 PAIRS_A_TASK = 1024
 FAR_SPREADS = 4.0
+LEAD_TO_OVERTURN = 2.0
+"""The match with the lower raw score wins only by this much, since one ion may be chance."""
 
 
 def rests_on_fragments_alone(seen: Observation) -> np.ndarray:
@@ -69,7 +71,7 @@ def _losers(
         standing(first, second),
         standing(second, first),
     )
-    second_wins = second_merit > first_merit
+    second_wins = second_merit > np.maximum(first_merit, 0) + LEAD_TO_OVERTURN
     return rows[np.r_[first[second_wins & first_depends], second[~second_wins & second_depends]]]
 
 

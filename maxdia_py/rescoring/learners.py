@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Parts = dict[str, np.ndarray]
 
+TRUST_IN_LINEAR = 0.5
+TOTAL_LEARNING_RATE = 7.0
 FOREST_TREES = 100
 HIDDEN_LAYERS = (48, 24)
 
@@ -31,7 +33,8 @@ def fit_learner(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) 
 def learner_scores(parts: Parts, x: np.ndarray, classifier: str) -> np.ndarray:
     if classifier == "neural_network":
         return _network_scores(parts, x)
-    margin = _booster(parts).inplace_predict(x, predict_type="margin").astype(np.float32)
+    start = _start(x, parts["offset"]) if classifier == "xgboost" else None
+    margin = _booster(parts).inplace_predict(x, predict_type="margin", base_margin=start)
     if classifier == "random_forest":
         share = margin.clip(1e-4, 1 - 1e-4)
         margin = np.log(share / (1 - share))
@@ -50,6 +53,11 @@ def gains(parts: Parts, columns: int) -> np.ndarray:
     return total
 
 
+def _start(x: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """The log odds of target against decoy that the discriminant implies. Trees correct them."""
+    return np.logaddexp(np.float32(0), np.float32(TRUST_IN_LINEAR) * x[:, -1]) + offset
+
+
 def _booster(parts: Parts) -> xgboost.Booster:
     import xgboost
 
@@ -60,7 +68,7 @@ def _fit_trees(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) -
     import xgboost
 
     scarcer_class = int(min(labels.sum(), (~labels).sum()))
-    rounds = settings.xgboost_estimators or int(np.clip(np.sqrt(scarcer_class), 40, 120))
+    rounds = settings.xgboost_estimators or int(np.clip(np.sqrt(scarcer_class) / 3, 30, 80))
     depth = settings.xgboost_max_depth or (3 if scarcer_class < 3000 else 4)
     options: dict[str, Any] = {
         "objective": settings.xgboost_objective,
@@ -70,7 +78,7 @@ def _fit_trees(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) -
         "gamma": settings.xgboost_gamma,
         "max_delta_step": settings.xgboost_max_delta_step,
         "max_depth": depth,
-        "eta": min(10 / rounds, 0.5),
+        "eta": min(TOTAL_LEARNING_RATE / rounds, 0.5),
         "colsample_bytree": 0.4,
         "max_bin": 64,
         "nthread": 1,
@@ -91,9 +99,11 @@ def _fit_trees(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) -
             weight = np.exp(-signs * margin)
             return -signs * weight, weight / 4
 
-    data = xgboost.QuantileDMatrix(x, labels, max_bin=64, nthread=1)
+    offset = np.float32([np.log(settings.xgboost_base_score / (1 - settings.xgboost_base_score))])
+    start = _start(x, offset) if settings.classifier == "xgboost" else None
+    data = xgboost.QuantileDMatrix(x, labels, base_margin=start, max_bin=64, nthread=1)
     booster = xgboost.train(options, data, rounds, obj=loss)
-    return {"trees": np.frombuffer(booster.save_raw("ubj"), np.uint8)}
+    return {"trees": np.frombuffer(booster.save_raw("ubj"), np.uint8), "offset": offset}
 
 
 def _fit_network(x: np.ndarray, labels: np.ndarray) -> Parts:

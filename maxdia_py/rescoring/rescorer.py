@@ -19,9 +19,10 @@ from maxdia_py.rescoring.linear import Examples, fit_linear, linear_scores
 from maxdia_py.settings.identification import RescoringSettings
 
 LEAST_FOR_LINEAR = 50
-LEAST_FOR_NONLINEAR = 2000
+LEAST_FOR_NONLINEAR = 400
 """Confident targets by the untrained `evidence`. The choice of model looks at nothing else."""
-PLENTY = 20_000
+FOLDS = {20_000: 2, 2000: 4, 0: 8}
+"""By the number of confident targets: scarce data cannot spare half for testing."""
 UNRIVALLED_LEAD = 10.0
 STACKED_FEATURES = ("lead_over_rival", "linear_discriminant")
 
@@ -91,7 +92,7 @@ def train(
     if confident < LEAST_FOR_LINEAR:
         return Rescorer("evidence", names, [], reason)
     kind = settings.classifier if confident >= LEAST_FOR_NONLINEAR else "linear"
-    folds = 2 if confident >= PLENTY else 4 if confident >= LEAST_FOR_NONLINEAR else 8
+    folds = next(count for least, count in FOLDS.items() if confident >= least)
 
     def fit_fold(fold: int) -> Parts:
         others = examples.take(np.flatnonzero(examples.lot % folds != fold))

@@ -1,0 +1,114 @@
+"""Matches that stand on the fragments of the same peptide in another state of oxidation.
+
+Any sample holds both states of methionine, whether or not the library does. They share an ion
+series and often a window, and decoys do not model such a false match. So each match is held
+against the other states of its own sequence, at its own position, by the ions that differ.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from maxdia_py.chemistry.masses import RESIDUE_MASS
+from maxdia_py.library import ragged
+from maxdia_py.matching.claims import NO_CLAIMS
+from maxdia_py.matching.constraints import Constraints
+from maxdia_py.matching.lanes import MZ_HIGH, MZ_LOW
+from maxdia_py.matching.matches import Matches
+from maxdia_py.matching.queries import Queries
+from maxdia_py.matching.search import Matcher
+from maxdia_py.parallel import chunks, thread_map
+from maxdia_py.rescoring.observation import Observation, observe
+
+OXYGEN = 15.994915
+SAME_RESIDUE_DA = 0.005
+ISOTOPE_REACH = 1.0
+"""Th below a window from which a precursor's heavier isotopes are still isolated."""
+DECISIVE_LEAD = 1.0
+LEAST_EVIDENCE = 6.0
+"""A weaker match holds no ion series."""
+MATCHES_A_TASK = 16_384
+
+
+def find_wrong_states(matcher: Matcher, limits: Constraints, matches: Matches) -> np.ndarray:
+    """Whether another state explains the signal at each match clearly better."""
+    rows = np.flatnonzero(matches.evidence >= LEAST_EVIDENCE)
+    leads = thread_map(
+        lambda part: _lead_of_other_states(matcher, limits, matches.take(rows[part])),
+        chunks(len(rows), MATCHES_A_TASK),
+        matcher.threads,
+    )
+    is_wrong = np.zeros(len(matches.query), bool)
+    is_wrong[rows] = np.concatenate(leads) > DECISIVE_LEAD
+    return is_wrong
+
+
+def _lead_of_other_states(matcher: Matcher, limits: Constraints, matches: Matches) -> np.ndarray:
+    queries = matcher.queries
+    row, site, shift = _other_states(queries, matches.query)
+    entry = matches.entry[row]
+    mz = queries.mz[entry] + shift.sum(axis=1) / queries.charge[entry]
+    is_isolated = _is_isolated(matcher, matches.lane[row], mz)
+    row, site, shift, mz = (column[is_isolated] for column in (row, site, shift, mz))
+    own = matches.take(row)
+    rivals = _with_shifts(queries, own.query, mz, site, shift)
+    at_rivals = own._replace(query=2 * np.arange(len(row), dtype=np.int32))
+    differs = (rivals.fragment_mz[::2] != queries.fragment_mz[own.query]).T
+
+    def merit(seen: Observation) -> np.ndarray:
+        precursor = seen.isotope_support[0] + seen.isotope_support[1] * seen.precursor_found / 2
+        return (seen.support * differs).sum(axis=0) + precursor
+
+    lead = np.zeros(len(matches.query), np.float32)
+    rival_merit = merit(observe(replace(matcher, queries=rivals), limits, NO_CLAIMS, at_rivals, 0))
+    np.maximum.at(lead, row, rival_merit - merit(observe(matcher, limits, NO_CLAIMS, own, 0)))
+    return lead
+
+
+def _other_states(queries: Queries, query: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """States with one oxygen added, removed or moved: the row of `query`, by rising row, and the
+    positions (state, 2) of the changed residues with their changes in mass.
+    """
+    offsets, places = ragged.select(queries.ladder_offsets, query >> 1)
+    row = ragged.row_of_items(offsets)
+    position = np.arange(len(row)) - offsets[row]
+    ladder = queries.ladders[query[row] & 1, places]
+    excess = ladder - np.roll(ladder, 1) * (position > 0) - RESIDUE_MASS[ord("M")]
+    is_oxidised = np.abs(excess - OXYGEN) < SAME_RESIDUE_DA
+    sites = np.flatnonzero(is_oxidised | (np.abs(excess) < SAME_RESIDUE_DA))
+    row, position, shift = (
+        row[sites],
+        position[sites],
+        np.where(is_oxidised[sites], -OXYGEN, OXYGEN),
+    )
+    later = np.searchsorted(row, row, side="right") - np.arange(len(row))
+    first, second = np.repeat(np.arange(len(row)), later), ragged.ranges(np.arange(len(row)), later)
+    pairs = np.column_stack([first, second])[(first == second) | (shift[first] != shift[second])]
+    shifts = shift[pairs]
+    shifts[pairs[:, 0] == pairs[:, 1], 1] = 0
+    return row[pairs[:, 0]], position[pairs], shifts
+
+
+def _is_isolated(matcher: Matcher, lane: np.ndarray, mz: np.ndarray) -> np.ndarray:
+    windows = [matcher.peaks.window_fields[each.ms2.windows] for each in matcher.lanes]
+    low, high = np.array([(w[:, MZ_LOW].min(), w[:, MZ_HIGH].max()) for w in windows]).T
+    return (mz > low[lane] - ISOTOPE_REACH) & (mz < high[lane])
+
+
+def _with_shifts(
+    queries: Queries, query: np.ndarray, mz: np.ndarray, site: np.ndarray, shift: np.ndarray
+) -> Queries:
+    """An entry for each state. Only what `observe` reads is filled, and only the targets count."""
+    entry, ordinal = query >> 1, queries.fragment_ordinal[query][:, :, None]
+    length, site = queries.length[entry, None, None], site[:, None, :]
+    holds_site = np.where(ordinal < 0, site >= length + ordinal, site < ordinal)
+    added = (holds_site * shift[:, None, :]).sum(axis=2) / queries.fragment_charge[query].clip(1)
+    return queries._replace(
+        mz=mz,
+        charge=queries.charge[entry],
+        form=queries.form[entry],
+        fragment_mz=np.repeat(queries.fragment_mz[query] + added.astype(np.float32), 2, axis=0),
+        fragment_intensity=np.repeat(queries.fragment_intensity[query], 2, axis=0),
+    )

@@ -1,6 +1,10 @@
+import io
+
 import pytest
 
+from maxdia_py.cli import main
 from maxdia_py.errors import InputError
+from tests.conftest import EXAMPLE
 from tests.settings.conftest import places
 
 TABLE = "Name\tFraction\tExperiment\tPTM\na\t1\tlévél 1\tFalse\nb\t2\tlévél 1\tFalse\nc\t\t\t\n"
@@ -33,6 +37,15 @@ def test_names_that_look_like_numbers_stay_text(plan_of):
 def test_a_run_is_matched_whatever_its_kind_of_space(plan_of):
     plan = plan_of("a 1.centroid", design="Name\tExperiment\na\u00a01.centroid\tx\n")
     assert places(plan) == [("a 1.centroid", "x", None)]
+
+
+def test_the_plan_is_shown_on_a_console_that_lacks_its_letters(tmp_path, monkeypatch):
+    (tmp_path / "design").write_text("Name\tExperiment\nA1\t肝\n", "utf-8")
+    monkeypatch.setattr("sys.stdout", console := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    files = {"library": EXAMPLE / "library", "dia": EXAMPLE / "runs" / "A1.mzML"}
+    files |= {"design": tmp_path / "design", "out": tmp_path / "out"}
+    assert main(["search", "--dry-run", *(f"--{key}={path}" for key, path in files.items())]) == 0
+    assert b"A1: experiment \\u809d" in console.detach().getvalue()
 
 
 def test_rows_without_a_run_are_noted(plan_of):

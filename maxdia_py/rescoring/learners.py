@@ -6,7 +6,6 @@ of their input is the linear discriminant.
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -107,15 +106,14 @@ def _fit_trees(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) -
 
 
 def _fit_network(x: np.ndarray, labels: np.ndarray) -> Parts:
-    from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 
     mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), np.float32(1e-3))
     epochs = int(np.clip(300_000 / len(x), 6, 30))
-    network = MLPClassifier(HIDDEN_LAYERS, alpha=0.1, max_iter=epochs, random_state=0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early is the regulariser
-        network.fit((x - mean) / scale, labels)
+    network = MLPClassifier(HIDDEN_LAYERS, alpha=0.1, random_state=np.random.RandomState(0))
+    standard = (x - mean) / scale
+    for _ in range(epochs):  # stopping early is the regulariser
+        network.partial_fit(standard, labels, classes=[False, True])
     parts = {"mean": mean, "scale": scale}
     for layer, (weights, bias) in enumerate(zip(network.coefs_, network.intercepts_, strict=True)):
         parts |= {f"weights{layer}": weights, f"bias{layer}": bias}

@@ -55,7 +55,11 @@ def _predict(arguments: argparse.Namespace) -> int:
     out, threads = arguments.out.expanduser(), planning.thread_count(arguments.threads)
     fasta = [path.expanduser() for path in arguments.fasta]
     libraries = [path.expanduser() for path in arguments.train_on]
+    low, high = arguments.mz_range
+    if not low < high:
+        raise InputError(f"--mz-range is {low:g} to {high:g}. Give the lower m/z first.")
     library_suffix(out)
+    planning.output_folder(out.parent)
     with console_log():
         inputs = fasta + (check_library(libraries) if libraries else [])
         if out.is_dir() or out.resolve() in [path.resolve() for path in inputs]:
@@ -64,7 +68,7 @@ def _predict(arguments: argparse.Namespace) -> int:
         settings, _ = planning.plan_runs(
             {}, {}, [planning.read_config(arguments.config, ()), overrides]
         )
-        entries = candidate_library(read_fasta(fasta, settings), settings, arguments.mz_range)
+        entries = candidate_library(read_fasta(fasta, settings), settings, (low, high))
         predictor = Predictor(FRAGMENT_RANGE)
         if libraries:
             predictor = _trained_on(libraries, settings, threads)

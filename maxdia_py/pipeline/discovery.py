@@ -100,14 +100,13 @@ def _learn(
                 library.targets, list(searched.values()), prior.fragment_range, threads
             )
             log.info("Learning round %d: %d confident precursors", number, len(examples))
-            if len(examples) <= learnt_from:
+            if len(examples) <= WORTHWHILE_GROWTH * learnt_from:
                 break
             predictor = train_predictor(examples, prior.fragment_range, threads)
         if not predictor.spectrum_models:
             break
-        is_growing = len(examples) > WORTHWHILE_GROWTH * learnt_from
         library, learnt_from = _predict(engine, blank, predictor), len(examples)
-        if learnt_from >= PLENTY_OF_EXAMPLES or not is_growing:
+        if learnt_from >= PLENTY_OF_EXAMPLES:
             break
     return library, learnt_from
 

@@ -96,4 +96,5 @@ def ion_features(ions: Ions, prior_log_intensity: np.ndarray) -> np.ndarray:
         *(mass[place] for place in (before, after, first, last)),
         *(hydrophobicity[place] for place in (second_before, before, after, second_after, first)),
     ]
-    return np.stack(columns, axis=1, dtype=np.float32, casting="unsafe")
+    # Stacking along the second axis would stride through memory, at several times the cost.
+    return np.stack(columns, dtype=np.float32, casting="unsafe").T

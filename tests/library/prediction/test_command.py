@@ -47,3 +47,13 @@ def test_the_training_library_is_not_overwritten(predict, experiment):
     before = experiment.library_tsv.read_bytes()
     assert predict(experiment.library_tsv, "--train-on", experiment.library_tsv) == 2
     assert experiment.library_tsv.read_bytes() == before
+
+
+def test_a_reversed_range_is_refused(predict, tmp_path, capsys):
+    assert predict(tmp_path / "out.tsv", "--mz-range", 900, 400) == 2
+    assert "lower m/z first" in capsys.readouterr().err
+
+
+def test_an_impossible_destination_is_refused_before_predicting(predict, experiment, capsys):
+    assert predict(experiment.fasta / "out.tsv") == 2
+    assert "Predicting" not in "".join(capsys.readouterr())

@@ -1,6 +1,6 @@
 """Delayed normalisation: factors for the runs, chosen after their fractions are summed.
 
-The factors minimise the squared log ratios between samples. Precursors far from the densest half
+The factors minimise the squared log ratios between samples. Precursors far from the densest part
 of a pair's ratios have no weight, so proteins that really change do not pull on the factors.
 """
 
@@ -18,8 +18,12 @@ BLANK_SHARE = 0.15  # a run with fewer precursors than this share of its peers' 
 FAINT_SHARE, FAINT_FACTOR = 0.5, 8.0  # and so is one below this share that needs such a factor
 PRECURSORS_A_SECTION = 400
 MAX_SECTIONS = 24
+SECTION_PRECISION = 0.007  # the width of the mode of the ratios, over the root of a section's size
+SAMPLED_PAIRS = 30
 # Each run is held to its starting factor as firmly as by this many precursors a pair.
 OVERALL_ANCHOR, SECTION_ANCHOR = 0.01, 5.0
+REACH = 2.0  # of the weights, in widths of the interval that holds a third of a pair's ratios
+NEARNESS = 0.1  # of two modes about as dense, the one nearer to the present factors is taken
 CELLS_A_BATCH = 1 << 20
 
 
@@ -70,8 +74,11 @@ def normalise(
         blank[runs[faint]] = True
     result.factors[runs] = np.exp(log_factors)
     result = result._replace(blank=blank)
-    sections = min(intensity.shape[1] // PRECURSORS_A_SECTION, MAX_SECTIONS)
-    if times is None or sections < 2:
+    if times is None or not len(pairs):
+        return result
+    size = _section_size(kept, np.exp(log_factors), sample, pairs)
+    sections = min(intensity.shape[1] // size, MAX_SECTIONS)
+    if sections < 2:
         return result
     parts = np.array_split(np.argsort(times, kind="stable"), sections)
     drift = np.zeros((len(intensity), sections))
@@ -80,6 +87,18 @@ def normalise(
         drift[runs, section] = local - log_factors
     centres = np.array([np.median(times[part]) for part in parts])
     return result._replace(times=centres, log_drift=drift)
+
+
+def _section_size(
+    intensity: np.ndarray, factors: np.ndarray, sample: np.ndarray, pairs: np.ndarray
+) -> int:
+    """The more the samples differ, the more precursors it takes to tell a drift from chance."""
+    widths = []
+    for pair in pairs[:: len(pairs) // SAMPLED_PAIRS + 1]:
+        a, b = (factors[sample == own] @ intensity[sample == own] for own in pair)
+        shared = (a > 0) & (b > 0)
+        widths.append(_densest(np.log(a[shared] / b[shared])[None])[1].item())
+    return max(PRECURSORS_A_SECTION, round((np.median(widths) / SECTION_PRECISION) ** 2))
 
 
 def _relative_depth(counts: np.ndarray, fraction: np.ndarray) -> np.ndarray:
@@ -174,15 +193,26 @@ def _pair_terms(
     return weighted @ jacobian.mT, (weighted * np.nan_to_num(ratios)[:, None]).sum(axis=2)
 
 
-def _unchanged(ratios: np.ndarray) -> np.ndarray:
-    """Tukey weights about the shortest interval that holds half of each row's ratios."""
+def _densest(ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and the width of the shortest interval that holds a third of each row."""
     ordered = np.sort(ratios, axis=1)
-    half = np.count_nonzero(~np.isnan(ratios), axis=1, keepdims=True) // 2
-    ends = np.minimum(np.arange(ratios.shape[1]) + half, ratios.shape[1] - 1)
-    widths = np.take_along_axis(ordered, ends, axis=1) - ordered
-    widths[np.isnan(widths) | (np.arange(ratios.shape[1]) + half >= ratios.shape[1])] = np.inf
-    first = widths.argmin(axis=1, keepdims=True)
-    width = np.take_along_axis(widths, first, axis=1)
-    centre = np.take_along_axis(ordered, first, axis=1) + width / 2
-    distance = (ratios - centre) / np.maximum(2 * width, 0.02)
-    return np.maximum(1 - distance**2, 0) ** 2
+    third = (np.count_nonzero(~np.isnan(ratios), axis=1, keepdims=True) + 2) // 3
+    ends = np.arange(ratios.shape[1]) + third
+    widths = np.take_along_axis(ordered, np.minimum(ends, ratios.shape[1] - 1), axis=1) - ordered
+    cost = widths + NEARNESS * np.abs(ordered + widths / 2)
+    cost[np.isnan(cost) | (ends >= ratios.shape[1])] = np.inf
+    first = cost.argmin(axis=1, keepdims=True)
+    width = np.nan_to_num(np.take_along_axis(widths, first, axis=1))
+    return np.nan_to_num(np.take_along_axis(ordered, first, axis=1)) + width / 2, width
+
+
+def _unchanged(ratios: np.ndarray) -> np.ndarray:
+    """Tukey weights about the mode of each row."""
+    centre, width = _densest(ratios)
+    reach, ratios = np.maximum(REACH * width, 0.02), np.nan_to_num(ratios, nan=1e3)
+    for _ in range(3):  # the middle of that interval is a noisy start
+        weights = np.maximum(1 - ((ratios - centre) / reach) ** 2, 0) ** 2
+        centre = (weights * ratios).sum(axis=1, keepdims=True) / (
+            weights.sum(axis=1, keepdims=True) + 1e-9
+        )
+    return weights

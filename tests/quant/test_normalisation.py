@@ -75,3 +75,24 @@ def test_runs_with_nothing_to_compare_keep_their_scale(intensity):
     result = single_shots(intensity.astype(np.float32), np.arange(intensity.shape[1]))
     assert result.factors.tolist() == [1] * len(intensity)
     assert not result.log_drift.any()
+
+
+def test_noisy_precursors_that_doubled_do_not_drag_the_unchanged_ones():
+    intensity = measured([1, 1], 6000) * np.random.default_rng(3).lognormal(0, 0.08, (2, 6000))
+    intensity[1, :1700] *= 2
+    intensity[1, -800:] /= 4
+    factors = single_shots(intensity.astype(np.float32)).factors
+    assert factors[1] / factors[0] == pytest.approx(1, abs=0.015)
+
+
+def test_the_unchanged_precursors_need_only_be_the_largest_kind():
+    intensity = measured([1, 1], 3000)
+    intensity[1, :1000] *= 2
+    intensity[1, -650:] /= 4
+    assert single_shots(intensity).factors == pytest.approx(1, abs=0.015)
+
+
+def test_samples_that_differ_widely_get_no_invented_drift():
+    rng = np.random.default_rng(4)
+    intensity = measured([1] * 4, 6000) * rng.lognormal(0, 0.5, (4, 6000)).astype(np.float32)
+    assert np.abs(single_shots(intensity, rng.random(6000)).log_drift).max() < 0.03

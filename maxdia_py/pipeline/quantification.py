@@ -36,7 +36,8 @@ from maxdia_py.settings.quantification import QuantSettings
 log = logging.getLogger(__name__)
 
 # Cells are ions times runs. A block is read from all runs at once, and worked on in chunks.
-CELLS_A_BLOCK = 1 << 22
+CELLS_A_BLOCK = 1 << 21
+MOST_BLOCKS = 64  # each opens every run, so more would make the time quadratic in the runs
 CELLS_A_CHUNK = 1 << 17
 MOST_NORMALISING_PRECURSORS = 30_000
 PRESENCE_CELLS = 1 << 19
@@ -45,7 +46,7 @@ LEAST_PEP, MOST_PEP = 1e-4, 0.9
 
 class PrecursorMatrix(NamedTuple):
     intensity: np.ndarray  # float32 (precursor, run), 0 if missing
-    variance: np.ndarray  # float16 (precursor, run), of its logarithm
+    variance: np.ndarray  # float16 (precursor, run), as in Combined
     chosen: np.ndarray  # bool (precursor, ion)
 
 
@@ -135,7 +136,8 @@ def _combine(ions: Ions, plan: Plan) -> Combined:
 
 
 def _block_size(signals: StoredSignals) -> int:
-    return max(CELLS_A_BLOCK // (signals.table.ion_mz.shape[1] * len(signals.slots)), 1)
+    precursors, places = signals.table.ion_mz.shape
+    return max(CELLS_A_BLOCK // (places * len(signals.slots)), precursors // MOST_BLOCKS, 1)
 
 
 def _precursor_matrix(signals: StoredSignals, plan: Plan) -> PrecursorMatrix:
@@ -148,7 +150,13 @@ def _precursor_matrix(signals: StoredSignals, plan: Plan) -> PrecursorMatrix:
     for block in chunks(precursors, _block_size(signals)):
         combined = _combine(signals.gather(np.arange(precursors)[block]), plan)
         matrix.intensity[block], matrix.chosen[block] = combined.intensity, combined.chosen
-        matrix.variance[block] = np.minimum(combined.variance, np.finfo(np.float16).max)
+        matrix.variance[block] = combined.variance
+    if precursors and not matrix.chosen.any():
+        log.warning(
+            "No signal meets quant_method = %s and the limits on fragment intensity, so there are "
+            "no LFQ intensities. Precursor intensities come from the signals that were seen.",
+            plan.settings.quant_method,
+        )
     return matrix
 
 
@@ -238,10 +246,10 @@ def _lfq(
             intensity = ions.intensity * (ions.usable & matrix.chosen[rows, :, None])
             variance = _combine(ions, plan).ion_variance
         else:
-            intensity = matrix.intensity[rows, None]
             variance = matrix.variance[rows, None].astype(np.float32)
+            intensity = matrix.intensity[rows, None] * np.isfinite(variance)
         factors = scaled.factors(rows) * present[block.group][:, sample]
-        own = sample_signals(block, intensity * factors[:, None], variance, sample)
+        own = sample_signals(block, intensity * factors[:, None], variance, _layout(plan.design))
         first, end = block.group[0], block.group[-1] + 1
         lfq[first:end] = lfq_intensities(own, end - first, rules, plan.threads)
     return lfq

@@ -30,6 +30,10 @@ HALF_WIDTH_SIGMAS = 3.2
 SAMPLED_MATCHES = 1200
 MATCHES_A_CHUNK = 4000
 NO_SCAN_SECONDS = 1e6
+FALSE_MATCH_VARIANCE = 0.5
+"""Added to the variance of each ion's log intensity, times the chance that the match is false."""
+MOST_VARIANCE = 2.0
+"""An ion that fits the profile so badly is another molecule's, or has holes in its trace."""
 
 
 class IonTable(NamedTuple):
@@ -169,7 +173,8 @@ def integrate_run(
     )
     back = np.argsort(order)
     whole = Integrated(*(np.concatenate(column)[back] for column in zip(*parts, strict=True)))
-    slot.fill(arrays_of(Ions(whole.intensity, whole.variance, _usable(whole, rules))))
+    variance = whole.variance + FALSE_MATCH_VARIANCE * matches.pep[row, None].astype(np.float32)
+    slot.fill(arrays_of(Ions(whole.intensity, variance, _usable(whole, rules))))
 
 
 def _ion_traces(tracer: Tracer, at: Positions, ion_mz: np.ndarray, half_width: float) -> IonTraces:
@@ -188,7 +193,8 @@ def _ion_traces(tracer: Tracer, at: Positions, ion_mz: np.ndarray, half_width: f
 
 
 def _usable(ions: Integrated, rules: SignalRules) -> np.ndarray:
-    usable, heights = ions.intensity > 0, ions.height[:, :-ISOTOPES]
+    usable = (ions.intensity > 0) & (ions.variance <= MOST_VARIANCE)
+    heights = ions.height[:, :-ISOTOPES]
     if heights.any():
         least = np.quantile(heights[heights > 0], 1 - rules.top_quantile)
         usable[:, :-ISOTOPES] &= heights >= max(least, rules.min_height)

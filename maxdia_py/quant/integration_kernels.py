@@ -21,6 +21,9 @@ HIDDEN_LEVEL = 0.55  # of the floor: the most that is expected of a point too we
 SHAPE_ERROR = 0.05  # of the height: how far even a strong, clean ion may stray from the profile
 # Standard deviations at which a point has half its weight. Interference can only add intensity.
 TOO_HIGH, TOO_LOW = 1.5, 2.7
+# The most that a point adds to the misfit, for each floor of the ion's height. A tall neighbour on
+# the flank has little say in the height, and must not condemn the ion.
+WORST_POINT = 100.0
 APEX_PRIOR, WIDTH_PRIOR = 0.5, 0.2  # standard deviations, in sigmas and in log sigma
 
 
@@ -123,7 +126,8 @@ def _fit_height(
             covered += weight * profile
             # The flanks count nearly in full: that is where a neighbour gives itself away.
             nearness = profile / (profile + 0.01)
-            misfit += nearness * deviation
+            worst = WORST_POINT * (0.1 + profile) * max(height / unit, 1.0)
+            misfit += nearness * deviation / (1 + deviation / worst)
             points += nearness
             counts += rows[1, column] * expected / unit
         height += excess / covered

@@ -58,7 +58,7 @@ def _profile(
     totals = totals[samples]
     with np.errstate(divide="ignore"):
         logs = np.log(intensity.T[samples], dtype=np.float64, order="C")
-    all_pairs = rules.links is None or len(samples) <= ALL_PAIRS_UP_TO
+    links = rules.links if rules.links and len(samples) > ALL_PAIRS_UP_TO else len(samples)
     levels, component = fit_profile(
         logs,
         np.ascontiguousarray(variance.T[samples], dtype=np.float64),
@@ -66,7 +66,7 @@ def _profile(
         counts[samples],
         np.log(totals),
         rules.min_ratio_count,
-        len(samples) if all_pairs else rules.links,
+        links,
         rules.weighted,
         rules.stabilise,
     )

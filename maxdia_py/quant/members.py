@@ -11,9 +11,11 @@ from maxdia_py.library import ragged
 from maxdia_py.library.model import Peptides
 from maxdia_py.proteins.model import PeptideGroups
 from maxdia_py.quant.maxlfq import Signals
+from maxdia_py.quant.normalisation import Layout
 
-PRECURSOR_VARIANCE = 0.05**2
+PRECURSOR_VARIANCE = 0.07**2
 """How far digestion and ionisation move all ions of a peptide, however well they are measured."""
+GAP_WEIGHT = 2.0
 
 
 class Members(NamedTuple):
@@ -67,12 +69,19 @@ def sum_fractions(values: np.ndarray, sample: np.ndarray) -> np.ndarray:
 
 
 def sample_signals(
-    members: Members, intensity: np.ndarray, variance: np.ndarray, sample: np.ndarray
+    members: Members, intensity: np.ndarray, variance: np.ndarray, layout: Layout
 ) -> Signals:
     """From normalised intensities (member, signal, run). The block's first group becomes 0."""
-    total = sum_fractions(intensity, sample)
+    sample = layout.sample
+    total, variance = sum_fractions(intensity, sample), np.where(intensity > 0, variance, 0)
     share = intensity / np.where(total > 0, total, 1)[..., sample]
     variance = np.where(total > 0, sum_fractions(share**2 * variance, sample), np.inf)
+    fraction = np.unique(layout.fraction, return_inverse=True)[1]
+    if fraction.any():
+        # A sum is unsure by the share that other samples have in the fractions that it lacks.
+        samples = np.maximum((total > 0).sum(axis=2, keepdims=True), 1)
+        lacking = (sum_fractions(share, fraction) / samples)[..., fraction] * (intensity == 0)
+        variance += (GAP_WEIGHT * sum_fractions(lacking, sample)) ** 2
     # The ions of a precursor share its own variance, so together they weigh no more than it does.
     precision = (1 / variance).sum(axis=1, keepdims=True)
     variance *= 1 + PRECURSOR_VARIANCE * precision

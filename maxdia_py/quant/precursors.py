@@ -16,7 +16,7 @@ ISOTOPES = 3
 
 ROUNDS = 4
 SPARE_WEIGHT = 1e-5  # of ions that were not chosen: they matter only where no chosen one is seen
-ERRATIC_WEIGHT = 4.0  # of an ion's scatter about the pattern over all runs, in its variance
+ERRATIC_WEIGHT = 2.0  # of an ion's scatter about the pattern over all runs, in its variance
 # Of the squared deviation in one run, in the variance there. Interference can only add.
 HIGH_WEIGHT, LOW_WEIGHT = 0.5, 0.15
 
@@ -31,7 +31,7 @@ class Ions(NamedTuple):
 
 class Combined(NamedTuple):
     intensity: np.ndarray  # float32 (precursor, run): the fitted sum of the chosen ions, or 0
-    variance: np.ndarray  # float32 (precursor, run), of its logarithm
+    variance: np.ndarray  # float32 (precursor, run), of its log; inf if no chosen ion is usable
     chosen: np.ndarray  # bool (precursor, ion)
     ion_variance: np.ndarray  # float32 (precursor, ion, run), with the deviations from the pattern
 
@@ -51,7 +51,7 @@ def combine_ions(ions: Ions, chosen: np.ndarray) -> Combined:
     logs = np.log(ions.intensity, where=seen, out=np.zeros_like(ions.intensity))
     say = np.where(ions.usable & chosen[..., None], np.float32(1), np.float32(SPARE_WEIGHT)) * seen
     variance = ions.variance
-    level = np.log((ions.intensity * say).sum(axis=1, keepdims=True) + 1e-20)
+    level = np.log(ions.intensity.sum(axis=1, keepdims=True) + 1e-20)
     for _ in range(ROUNDS):
         weights = say / variance
         for _ in range(2):
@@ -63,10 +63,9 @@ def combine_ions(ions: Ions, chosen: np.ndarray) -> Combined:
         variance = ions.variance + ERRATIC_WEIGHT * _mean(squares, weights, 2) + own
     summed = np.where(chosen.any(axis=1, keepdims=True), chosen, seen.any(axis=2))
     total = (np.exp(pattern) * summed[..., None]).sum(axis=1)
-    counted = np.where((say == 1).any(axis=1, keepdims=True), say, seen)
-    precision = (counted / variance).sum(axis=1)
-    intensity = np.where(precision > 0, np.exp(level[:, 0]) * total, np.float32(0))
-    return Combined(intensity, 1 / np.maximum(precision, 1e-9), chosen, variance)
+    intensity = np.where(seen.any(axis=1), np.exp(level[:, 0]) * total, np.float32(0))
+    with np.errstate(divide="ignore"):
+        return Combined(intensity, 1 / ((say == 1) / variance).sum(axis=1), chosen, variance)
 
 
 def _mean(values: np.ndarray, weights: np.ndarray, axis: int) -> np.ndarray:

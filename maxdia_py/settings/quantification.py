@@ -22,7 +22,7 @@ class QuantSettings(Section):
         0, "Fewest unique peptides of a protein group.", "minUniquePeptides", ge=0
     )
     transfer_q_value: float = setting(
-        0.05,
+        0.02,
         "A precursor that passes in the experiment is quantified in other runs up to this "
         "q-value. 0 turns transfer off.",
         "diaTransferQvalue",
@@ -62,7 +62,7 @@ class QuantSettings(Section):
         mqpar_codes={0: "scan", 1: "apex", 2: "sum"},
     )
     top_n_for_quant: int = setting(
-        7, "Fragments that quantify a precursor.", "diaTopNForQuant", ge=1, le=100
+        10, "Fragments that quantify a precursor.", "diaTopNForQuant", ge=1, le=100
     )
     top_fragment_quantile: float = setting(
         1.0,
@@ -111,7 +111,7 @@ class QuantSettings(Section):
         ge=1,
     )
     lfq_min_presence: float = setting(
-        0.5,
+        0.7,
         "A protein group has an LFQ intensity where it is at least this likely to be present, "
         "judged by its precursors that were found and missed. 0 turns the test off.",
         ge=0,
@@ -124,7 +124,7 @@ class QuantSettings(Section):
         mqpar_codes={0: "median", 1: "weighted_median", 2: "weighted_median", 3: "weighted_median"},
     )
     lfq_stabilise_large_ratios: bool = setting(
-        True,
+        False,
         "Move a ratio towards that of the summed intensities when few precursors are shared.",
         "lfqStabilizeLargeRatios",
     )

@@ -10,10 +10,12 @@ import numpy as np
 
 from maxdia_py.kernel import kernel
 from maxdia_py.runs import mzml_terms as term
+from maxdia_py.runs.scan import Malformed
 
 # The columns of an outline. Each from SPECTRUM on is a pair: the start and the end of some text.
 LAYOUT, ARRAYS, SPECTRUM, ID, LENGTH, TIME, MOBILITY, FIRST_ARRAY = 0, 1, 2, 4, 6, 8, 10, 12
 MOST_ARRAYS = 4
+_GOES_ON, _ENDED, _DAMAGED = 0, 1, 2
 
 
 def _bytes(text: str) -> np.ndarray:
@@ -37,14 +39,16 @@ def outline_spectra(block: bytes) -> tuple[np.ndarray, int, bool]:
     text = np.frombuffer(block, np.uint8)
     tags = np.append(np.flatnonzero(text == _OPEN), len(text))
     rows = np.empty((len(tags) // 2 + 1, FIRST_ARRAY + 2 * MOST_ARRAYS), np.int64)
-    count, rest, ended = _outline(text, tags, _TERMS_READ, rows)
-    return rows[:count], rest, ended
+    count, rest, state = _outline(text, tags, _TERMS_READ, rows)
+    if state == _DAMAGED:
+        raise Malformed(f"its XML is damaged: a spectrum lacks an end at {block[rest:][:60]!r}")
+    return rows[:count], rest, state == _ENDED
 
 
 @kernel
 def _outline(
     text: np.ndarray, tags: np.ndarray, terms: np.ndarray, rows: np.ndarray
-) -> tuple[int, int, bool]:
+) -> tuple[int, int, int]:
     count, inside = 0, False
     for tag in range(len(tags) - 1):
         start, end = tags[tag], tags[tag + 1]
@@ -56,21 +60,23 @@ def _outline(
                 name = after
         row = rows[count]
         if _is(text, name, after, _SPECTRUM):
+            if closes != inside:
+                return count, start, _DAMAGED
             if not closes:
                 for column in range(len(row)):
                     row[column] = 0
                 row[SPECTRUM] = start
                 row[ID], row[ID + 1] = _attribute(text, after, end, _ID)
                 row[LENGTH], row[LENGTH + 1] = _attribute(text, after, end, _LENGTH)
-            elif inside:
+            else:
                 row[SPECTRUM + 1] = end
                 count += 1
             inside = not closes
         elif inside:
             _note_tag(text, start, name, after, end, terms, row)
         elif closes and (_is(text, name, after, _SPECTRUM_LIST) or _is(text, name, after, _RUN)):
-            return count, len(text), True
-    return count, rows[count, SPECTRUM] if inside else len(text), False
+            return count, len(text), _ENDED
+    return count, rows[count, SPECTRUM] if inside else len(text), _GOES_ON
 
 
 @kernel
@@ -91,7 +97,7 @@ def _note_tag(
             gap, resume = _attribute(text, after, end, _VALUE)
             column = TIME if number == _TIME_TERM else MOBILITY
             row[column], row[column + 1] = gap, resume
-        elif terms[min(np.searchsorted(terms, number), len(terms) - 1)] != number:
+        elif terms[np.searchsorted(terms[:-1], number)] != number:
             return
     elif _is(text, name, after, _BINARY):
         if text[start + 1] != _SLASH and after < end and text[after] == _CLOSE:

@@ -53,7 +53,8 @@ class MzmlbSource(MzmlSource):
             array.params.get(key, {}).get("value", "")
             for key in (term.EXTERNAL_DATASET, term.EXTERNAL_OFFSET, term.EXTERNAL_LENGTH)
         )
-        if encoding.numpress:
+        # psims names a numpress coding even for arrays that it stores as plain numbers.
+        if encoding.numpress and self._dataset(name).dtype.itemsize == 1:
             # Writers differ on whether the length of such an array counts values or bytes.
             size = max(int(array.attributes.get("encodedLength") or 0), 0) or int(length)
             packed = self._values(name, int(start), limits.checked_count(size)).tobytes()

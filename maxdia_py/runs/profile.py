@@ -14,8 +14,8 @@ _VALLEY = 0.8  # two maxima are two peaks if the signal between falls below this
 
 def is_profile(mz: np.ndarray, declared: bool) -> bool:
     """Profile points come at even steps. Converters mislabel spectra, so the label only leans."""
-    if len(mz) < _FEWEST_TO_JUDGE:
-        return declared
+    if len(mz) < (3 if declared else _FEWEST_TO_JUDGE):
+        return False
     steps = np.diff(mz)
     even = (np.abs(np.diff(steps)) < 0.1 * steps[1:]) & (steps[1:] < _WIDEST_STEP)
     return bool(even.mean() > (0.15 if declared else 0.4))

@@ -116,7 +116,7 @@ class Engine:
         sightings = Slot(self.store, EXPERIMENT, f"{label}sightings", key)
         if not sightings.is_filled():
             with self.stopwatch.stage("Matching again"):
-                sightings.fill(arrays_of(_pool_sightings(first)), {"runs": list(first)})
+                sightings.fill(arrays_of(_pool_sightings(searches, first)), {"runs": list(first)})
         candidates = {
             name: slot.next(f"{label}candidates-again", key) for name, slot in first.items()
         }
@@ -178,9 +178,13 @@ def _content_key(arrays: Mapping[str, np.ndarray]) -> str:
     return key_of({name: hashlib.sha256(array.data).hexdigest() for name, array in arrays.items()})
 
 
-def _pool_sightings(first: dict[str, Slot]) -> Sightings:
+def _pool_sightings(searches: dict[str, RunSearch], first: dict[str, Slot]) -> Sightings:
+    """A run that is not aligned with the library shares no time scale with those that are."""
+    aligned = {name for name in first if searches[name].run.calibration().retention}
     pooled = None
-    for run, slot in enumerate(first.values()):
+    for run, (name, slot) in enumerate(first.items()):
+        if aligned and name not in aligned:
+            continue
         own = slot.load().record(Sightings, "sighted.")
         pooled = keep_best(pooled, own._replace(run=np.full(len(own.entry), run, np.int32)))
     assert pooled is not None

@@ -26,23 +26,19 @@ OXYGEN = 15.994915
 SAME_RESIDUE_DA = 0.005
 ISOTOPE_REACH = 1.0
 """Th below a window from which a precursor's heavier isotopes are still isolated."""
-DECISIVE_LEAD = 1.0
-LEAST_EVIDENCE = 6.0
-"""A weaker match holds no ion series."""
+LEAST_LEAD = 0.2
+"""A faint ion of its own is enough. Without one, nothing says which state was seen."""
 MATCHES_A_TASK = 16_384
 
 
 def find_wrong_states(matcher: Matcher, limits: Constraints, matches: Matches) -> np.ndarray:
-    """Whether another state explains the signal at each match clearly better."""
-    rows = np.flatnonzero(matches.evidence >= LEAST_EVIDENCE)
+    """Whether another state explains the signal at each match as well, or better."""
     leads = thread_map(
-        lambda part: _lead_of_other_states(matcher, limits, matches.take(rows[part])),
-        chunks(len(rows), MATCHES_A_TASK),
+        lambda part: _lead_of_other_states(matcher, limits, matches.take(part)),
+        chunks(len(matches.query), MATCHES_A_TASK),
         matcher.threads,
     )
-    is_wrong = np.zeros(len(matches.query), bool)
-    is_wrong[rows] = np.concatenate(leads) > DECISIVE_LEAD
-    return is_wrong
+    return np.concatenate(leads) > -LEAST_LEAD
 
 
 def _lead_of_other_states(matcher: Matcher, limits: Constraints, matches: Matches) -> np.ndarray:
@@ -61,7 +57,7 @@ def _lead_of_other_states(matcher: Matcher, limits: Constraints, matches: Matche
         precursor = seen.isotope_support[0] + seen.isotope_support[1] * seen.precursor_found / 2
         return (seen.support * differs).sum(axis=0) + precursor
 
-    lead = np.zeros(len(matches.query), np.float32)
+    lead = np.full(len(matches.query), -np.inf, np.float32)
     rival_merit = merit(observe(replace(matcher, queries=rivals), limits, NO_CLAIMS, at_rivals, 0))
     np.maximum.at(lead, row, rival_merit - merit(observe(matcher, limits, NO_CLAIMS, own, 0)))
     return lead

@@ -9,6 +9,7 @@ import pytest
 import maxdia_py
 from maxdia_py.chemistry.digestion import count_theoretical_peptides
 from maxdia_py.pipeline import quantification, search
+from maxdia_py.pipeline.identified import StoredIdentifications
 from maxdia_py.quant import maxlfq
 from maxdia_py.settings.quantification import QuantSettings
 from tests.conftest import EXAMPLE
@@ -33,7 +34,16 @@ def identified(example_search, tmp_path_factory):
             design=EXAMPLE / "design.txt",
             threads=1,
         )
-    return with_shared_peptides(caught[0])
+    return replace(with_shared_peptides(caught[0]), runs=WithNearMisses(caught[0].runs.slots))
+
+
+class WithNearMisses(StoredIdentifications):
+    """Every seventh match just fails in its run, so that there is something to transfer."""
+
+    def __getitem__(self, run):
+        matches = super().__getitem__(run)
+        matches.q_value[run::7] = matches.q_value[run::7].clip(min=0.015)
+        return matches
 
 
 def with_shared_peptides(identified):
@@ -74,8 +84,8 @@ CHANGES = [
     ("min_peptides", 3, {}),
     ("min_razor_peptides", 3, {}),
     ("min_unique_peptides", 3, {}),
-    ("transfer_q_value", 0, {"transfer_q_value": 0.3}),
-    ("transfer_q_value_between_fractions", 0, {"places": FRACTIONS, "transfer_q_value": 0.3}),
+    ("transfer_q_value", 0, {}),
+    ("transfer_q_value_between_fractions", 0, {"places": FRACTIONS}),
     ("quant_method", "precursor", {}),
     ("quant_method", "fragments", {}),
     ("quant_method", "mixed_split", {}),

@@ -14,7 +14,8 @@ from maxdia_py.pseudo_spectra.model import Precursors
 from maxdia_py.pseudo_spectra.precursors import MOBILITY_TOLERANCE, least_intensity
 from maxdia_py.pseudo_spectra.settings import PseudoSpectraSettings
 
-_PRECURSORS_AT_ONCE = 256
+_PRECURSORS_AT_ONCE = 64
+_PAIRS_BEFORE_PRUNING = 4_000_000
 
 
 class Pairs(NamedTuple):
@@ -48,7 +49,8 @@ def group_fragments(
     latest = np.minimum(precursors.seconds + reach, peaks.scan_seconds[last_scan])
     starts = np.searchsorted(apexes, earliest)
     counts = np.maximum(np.searchsorted(apexes, latest, side="right") - starts, 0)
-    parts = []
+    parts: list[tuple[Pairs, np.ndarray]] = []
+    held = pruned = 0
     for rows in chunks(len(starts), _PRECURSORS_AT_ONCE):
         precursor = np.repeat(np.arange(rows.start, rows.stop), counts[rows])
         peak = fragments[ranges(starts[rows], counts[rows])]
@@ -59,11 +61,24 @@ def group_fragments(
             precursor, peak = precursor[near], peak[near]
         pairs = Pairs(precursor, peak, *np.zeros((2, len(peak)), np.float32))
         correlate(peaks, profiles, float(settings.min_overlap), pairs)
-        parts.append(pairs.take(pairs.correlation > settings.min_correlation))
-    pairs = Pairs(*map(np.concatenate, zip(*parts, strict=True)))
-    kept = ranks_within(pairs.peak, pairs.correlation) < settings.precursor_rank
-    kept &= ranks_within(pairs.precursor, pairs.correlation) < settings.fragment_rank
-    return pairs.take(kept)
+        pairs = pairs.take(pairs.correlation > settings.min_correlation)
+        ranks = ranks_within(pairs.precursor, pairs.correlation)
+        parts.append((pairs, ranks < settings.fragment_rank))
+        held += len(ranks)
+        # A wide window pairs nearly everything that elutes together, which would not fit in memory.
+        if held > _PAIRS_BEFORE_PRUNING + 2 * pruned:
+            parts = [_best_precursors(parts, settings.precursor_rank)]
+            held = pruned = len(parts[0][1])
+    pairs, is_top_fragment = _best_precursors(parts, settings.precursor_rank)
+    return pairs.take(is_top_fragment)
+
+
+def _best_precursors(parts: list[tuple[Pairs, np.ndarray]], most: int) -> tuple[Pairs, np.ndarray]:
+    """Each fragment's best pairs, with the marks that they came with."""
+    lists, marks = zip(*parts, strict=True)
+    pairs = Pairs(*map(np.concatenate, zip(*lists, strict=True)))
+    kept = ranks_within(pairs.peak, pairs.correlation) < most
+    return pairs.take(kept), np.concatenate(marks)[kept]
 
 
 def ranks_within(group: np.ndarray, correlation: np.ndarray) -> np.ndarray:

@@ -138,6 +138,13 @@ def test_overlapping_windows_give_each_precursor_once():
     assert spectra(windows=[(480, 545), (495, 560)], threads=2) == spectra()
 
 
+def test_pruning_on_the_way_changes_nothing(monkeypatch):
+    expected = spectra(precursor_rank=1, fragment_rank=2)
+    monkeypatch.setattr("maxdia_py.pseudo_spectra.grouping._PRECURSORS_AT_ONCE", 1)
+    monkeypatch.setattr("maxdia_py.pseudo_spectra.grouping._PAIRS_BEFORE_PRUNING", 0)
+    assert spectra(precursor_rank=1, fragment_rank=2) == expected
+
+
 def test_ranks_agree_with_counting():
     rng = np.random.default_rng(0)
     group, correlation = rng.integers(20, size=300), rng.random(300, np.float32)

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Integer = int | np.int64
+"""Callers pass np.int64, since Numba compiles a kernel again for each width and each literal."""
 
 
 def kernel(function: Function) -> Function:
@@ -16,5 +19,5 @@ def kernel(function: Function) -> Function:
     Without Numba's runtime there is no reference counting, which would cost an atomic operation
     for each array of a bundle on each call, and make threads wait for one another.
     """
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
-    return cast(Function, njit(no_cfunc_wrapper=True, **options)(function))
+    unlisted: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
+    return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **unlisted)(function))

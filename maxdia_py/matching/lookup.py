@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from maxdia_py.kernel import kernel
+from maxdia_py.kernel import Integer, kernel
 from maxdia_py.matching.constraints import (
     MOBILITY_BINS,
     MOBILITY_STEP,
@@ -22,12 +22,14 @@ RAREST = 0.004
 
 
 @kernel
-def shifted_mz(masses: MassWindows, row: int, mz: float) -> float:
+def shifted_mz(masses: MassWindows, row: Integer, mz: float) -> float:
     return mz * (1.0 + 1e-6 * masses.mz_shift[row, min(int(mz / MZ_STEP), MZ_BINS - 1)])
 
 
 @kernel
-def peak_range(peaks: Peaks, window: int, mz: float, reach_ppm: float) -> tuple[int, int]:
+def peak_range(
+    peaks: Peaks, window: Integer, mz: float, reach_ppm: float
+) -> tuple[Integer, Integer]:
     """The window's peaks within `reach_ppm` of `mz`."""
     low, high = mz * (1.0 - 1e-6 * reach_ppm), mz * (1.0 + 1e-6 * reach_ppm)
     last_bucket = peaks.buckets.shape[1] - 1
@@ -46,7 +48,7 @@ def peak_range(peaks: Peaks, window: int, mz: float, reach_ppm: float) -> tuple[
 
 
 @kernel
-def mass_error(peaks: Peaks, masses: MassWindows, row: int, peak: int, mz: float) -> float:
+def mass_error(peaks: Peaks, masses: MassWindows, row: Integer, peak: int, mz: float) -> float:
     """ppm from the `shifted_mz` of an ion to a peak, less the peak's own shifts."""
     error = (peaks.mz[peak] - mz) * (1e6 / mz)
     error -= masses.scan_shift[peaks.apex_scan[peak]] + masses.level_shift[row, peaks.level[peak]]
@@ -58,7 +60,7 @@ def mass_error(peaks: Peaks, masses: MassWindows, row: int, peak: int, mz: float
 
 @kernel
 def specificity(
-    peaks: Peaks, masses: MassWindows, row: int, mz: float, points: float, scans: float
+    peaks: Peaks, masses: MassWindows, row: Integer, mz: float, points: float, scans: float
 ) -> float:
     """-log of the chance that a scan holds a signal at this m/z.
 

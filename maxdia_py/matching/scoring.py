@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.kernel import kernel
+from maxdia_py.kernel import Integer, kernel
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lookup import admits, mass_error, peak_range, shifted_mz, specificity
 from maxdia_py.matching.queries import Queries
@@ -52,13 +52,13 @@ def gather_hits(
     grid: Grid,
     limits: Constraints,
     scratch: Scratch,
-    count: int,
-    row: int,
+    count: Integer,
+    row: Integer,
     mz: float,
-    charge: int,
+    charge: Integer,
     importance: float,
-    entry: int,
-) -> int:
+    entry: Integer,
+) -> Integer:
     """Append the weighted peaks of one ion to the `count` hits so far, and return the new count."""
     masses, mz = limits.masses, shifted_mz(limits.masses, row, mz)
     earliest, latest = allowed(limits.seconds, limits.seconds_reach, entry)
@@ -100,14 +100,14 @@ def gather_hits(
 
 @kernel
 def allowed(
-    expected: tuple[np.ndarray, np.ndarray], reach: float, entry: int
+    expected: tuple[np.ndarray, np.ndarray], reach: float, entry: Integer
 ) -> tuple[float, float]:
     centre, margin = float(expected[0][entry]), reach * expected[1][entry]
     return (-np.inf, np.inf) if np.isnan(centre + margin) else (centre - margin, centre + margin)
 
 
 @kernel
-def surprise(expected: tuple[np.ndarray, np.ndarray], entry: int, value: float) -> float:
+def surprise(expected: tuple[np.ndarray, np.ndarray], entry: Integer, value: float) -> float:
     """-log density of a deviation under Student's t with 3 degrees of freedom, less its least."""
     deviation = (value - expected[0][entry]) / expected[1][entry]
     return 0.0 if np.isnan(deviation) else 2.0 * np.log1p(deviation * deviation / 3.0)
@@ -127,7 +127,7 @@ def add_hits(
     peaks: Peaks,
     grid: Grid,
     scratch: Scratch,
-    hits: tuple[int, int],
+    hits: tuple[Integer, Integer],
     share: float,
     mobility: float,
     scatter: float,
@@ -194,7 +194,7 @@ def keep_maxima(
     grid: Grid,
     limits: Constraints,
     scratch: Scratch,
-    entry: int,
+    entry: Integer,
     is_decoy: int,
     mobility: float,
     positions: np.ndarray,
@@ -219,8 +219,8 @@ def place_query(
     grid: Grid,
     limits: Constraints,
     scratch: Scratch,
-    ms1_hits: int,
-    ms2_hits: tuple[int, int],
+    ms1_hits: Integer,
+    ms2_hits: tuple[Integer, Integer],
     query: int,
     positions: np.ndarray,
 ) -> None:
@@ -259,12 +259,12 @@ def list_used_peaks(
     peaks: Peaks,
     grid: Grid,
     scratch: Scratch,
-    hits: tuple[int, int],
+    hits: tuple[Integer, Integer],
     position: np.ndarray,
     scatter: float,
     used: np.ndarray,
-    count: int,
-) -> int:
+    count: Integer,
+) -> Integer:
     """Append to `used` the hits that stand near their apex at a position."""
     for hit in range(hits[0], hits[1]):
         peak = scratch.hit_peak[hit]
@@ -301,7 +301,7 @@ def place_entries(
     used: np.ndarray,
 ) -> None:
     """Fill `positions` (entry, rank, column), and `used` with the peaks of each best position."""
-    none = np.int64(0)
+    none: Integer = np.int64(0)
     for index in range(len(entries)):
         entry = np.int64(entries[index])
         ms1_hits = gather_hits(

@@ -96,8 +96,8 @@ def rescore(
     stored, queries = candidates.load(), search.queries.load().record(Queries)
     found, names = stored.record(Candidates), stored.metadata["names"]
     if model is None:
-        rows = search.settings.max_training_rows
-        sample = sample_run(examples_of(found, queries), names.index("evidence"), rows, 0)
+        most = search.settings.max_training_rows
+        sample = sample_run(examples_of(found, queries), names.index("evidence"), most, 0)
         arrays, facts = train(sample, names, search.settings, threads).to_stored()
     else:
         checkpoint = model.load()

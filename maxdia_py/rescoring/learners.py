@@ -98,7 +98,8 @@ def _fit_trees(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) -
             weight = np.exp(-signs * margin)
             return -signs * weight, weight / 4
 
-    offset = np.float32([np.log(settings.xgboost_base_score / (1 - settings.xgboost_base_score))])
+    base = settings.xgboost_base_score
+    offset = np.array([np.log(base / (1 - base))], np.float32)
     start = _start(x, offset) if settings.classifier == "xgboost" else None
     data = xgboost.QuantileDMatrix(x, labels, base_margin=start, max_bin=64, nthread=1)
     booster = xgboost.train(options, data, rounds, obj=loss)

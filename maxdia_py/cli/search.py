@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 import logging
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 from maxdia_py.cli import EXIT_SOME_RUNS_FAILED
+from maxdia_py.logs import logging_to
 
 if TYPE_CHECKING:
     from maxdia_py.settings.design import Plan
@@ -112,18 +112,9 @@ def carry_out(plan: Plan, dry_run: bool = False) -> int:
     return EXIT_SOME_RUNS_FAILED if result.failed_runs else 0
 
 
-@contextmanager
-def console_log() -> Iterator[None]:
+def console_log() -> AbstractContextManager[None]:
     """Show the package's log on standard error."""
-    package_log = logging.getLogger("maxdia_py")
-    handler, level = _ConsoleHandler(logging.INFO), package_log.level
-    package_log.addHandler(handler)
-    package_log.setLevel(min(package_log.getEffectiveLevel(), logging.INFO))
-    try:
-        yield
-    finally:
-        package_log.removeHandler(handler)
-        package_log.setLevel(level)
+    return logging_to(_ConsoleHandler(logging.INFO))
 
 
 class _ConsoleHandler(logging.Handler):

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.fasta import ProteinCatalog, read_fasta
 from maxdia_py.library.prediction.candidates import check_digestion
 from maxdia_py.library.read import check_library, read_library
+from maxdia_py.logs import logging_to
 from maxdia_py.output.folder import check_destination
 from maxdia_py.pipeline.executor import open_executor
 from maxdia_py.pipeline.identification import Engine, SearchedRun, SearchLibrary
@@ -124,20 +124,8 @@ def _gather(
     )
 
 
-@contextmanager
-def _log_file(path: Path) -> Iterator[None]:
+def _log_file(path: Path) -> AbstractContextManager[None]:
     """Append, so that a resumed search keeps the record of its first part."""
-    package_log = logging.getLogger("maxdia_py")
-    handler, level = (
-        logging.FileHandler(path, encoding="utf-8", errors="replace"),
-        package_log.level,
-    )
+    handler = logging.FileHandler(path, encoding="utf-8", errors="replace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    package_log.addHandler(handler)
-    package_log.setLevel(min(package_log.getEffectiveLevel(), logging.INFO))
-    try:
-        yield
-    finally:
-        package_log.removeHandler(handler)
-        package_log.setLevel(level)
-        handler.close()
+    return logging_to(handler)

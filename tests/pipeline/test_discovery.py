@@ -67,7 +67,10 @@ def test_most_precursors_are_found_and_few_are_false(discovered):
     experiment, result, _ = discovered
     verdict = judge(experiment.truth, result.evidence, result.protein_groups)
     assert verdict.true_precursors > 0.75 * len(experiment.truth.elution)
-    assert verdict.false_precursor_share < 0.02
+    # The list ends at about its fifth decoy, and the false targets before that vary by chance.
+    runs = len(verdict.runs)
+    decoys = 0.01 * verdict.true_precursors // runs
+    assert verdict.false_precursors / runs <= stats.nbinom.ppf(0.999, decoys, 0.5)
     assert verdict.true_proteins > 0.9 * verdict.present_proteins
 
 

@@ -60,10 +60,11 @@ def test_absent_targets_score_like_their_decoys_after_the_second_pass(faint):
     experiment, out = faint
     evidence = search(experiment, out, precursor_fdr=1, protein_fdr=1).evidence
     library = experiment.truth.precursors
-    absent_mz = library["m/z"][~library["Present"]].round(3)
+    mz = library["m/z"].round(3)
+    absent_mz = set(mz) - set(mz[library["Present"]])
     rows = evidence[evidence["m/z"].round(3).isin(absent_mz)].drop_duplicates("m/z")
     is_decoy = rows["Reverse"] == "+"
-    assert len(rows) > 100
+    assert len(rows) > 70
     assert stats.binomtest(is_decoy.sum(), len(rows)).pvalue > 0.001
     assert stats.ks_2samp(rows["ML score"][is_decoy], rows["ML score"][~is_decoy]).pvalue > 0.001
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from maxdia_py.chemistry.masses import RESIDUE_MASS
+from maxdia_py.chemistry.masses import ISOTOPE_SPACING, RESIDUE_MASS
 from maxdia_py.library import ragged
 from maxdia_py.matching.claims import NO_CLAIMS
 from maxdia_py.matching.constraints import Constraints
@@ -24,8 +24,9 @@ from maxdia_py.rescoring.observation import Observation, observe
 
 OXYGEN = 15.994915
 SAME_RESIDUE_DA = 0.005
-ISOTOPE_REACH = 1.0
-"""Th below a window from which a precursor's heavier isotopes are still isolated."""
+HEAVIER_ISOTOPES = 3
+EDGE_LEAK = 0.5
+"""Th beyond its stated edges from which a quadrupole still passes ions."""
 LEAST_LEAD = 0.2
 """A faint ion of its own is enough. Without one, nothing says which state was seen."""
 MATCHES_A_TASK = 16_384
@@ -46,7 +47,7 @@ def _lead_of_other_states(matcher: Matcher, limits: Constraints, matches: Matche
     row, site, shift = _other_states(queries, matches.query)
     entry = matches.entry[row]
     mz = queries.mz[entry] + shift.sum(axis=1) / queries.charge[entry]
-    is_isolated = _is_isolated(matcher, matches.lane[row], mz)
+    is_isolated = _is_isolated(matcher, matches.lane[row], mz, queries.charge[entry])
     row, site, shift, mz = (column[is_isolated] for column in (row, site, shift, mz))
     own = matches.take(row)
     rivals = _with_shifts(queries, own.query, mz, site, shift)
@@ -87,10 +88,14 @@ def _other_states(queries: Queries, query: np.ndarray) -> tuple[np.ndarray, np.n
     return row[pairs[:, 0]], position[pairs], shifts
 
 
-def _is_isolated(matcher: Matcher, lane: np.ndarray, mz: np.ndarray) -> np.ndarray:
+def _is_isolated(
+    matcher: Matcher, lane: np.ndarray, mz: np.ndarray, charge: np.ndarray
+) -> np.ndarray:
+    """Whether any isotope gets through. A trace of an abundant state is enough to mislead."""
     windows = [matcher.peaks.window_fields[each.ms2.windows] for each in matcher.lanes]
     low, high = np.array([(w[:, MZ_LOW].min(), w[:, MZ_HIGH].max()) for w in windows]).T
-    return (mz > low[lane] - ISOTOPE_REACH) & (mz < high[lane])
+    heaviest = mz + HEAVIER_ISOTOPES * ISOTOPE_SPACING / charge
+    return (heaviest > low[lane] - EDGE_LEAK) & (mz < high[lane] + EDGE_LEAK)
 
 
 def _with_shifts(

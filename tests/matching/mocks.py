@@ -31,7 +31,7 @@ def signals_of(queries, query, apex, mobility=None):
     return [Signal(queries.mz[query >> 1], apex, 1000, mobility)], fragments
 
 
-def matcher_of(queries, *planted):
+def matcher_of(queries, *planted, window=MS2):
     ms1, ms2 = ([signal for part in side for signal in part] for side in zip(*planted, strict=True))
-    matcher = Matcher(peaks_of(scans_of(MS1, ms1), scans_of(MS2, ms2)), queries, 1)
+    matcher = Matcher(peaks_of(scans_of(MS1, ms1), scans_of(window, ms2)), queries, 1)
     return matcher, CALIBRATION.constraints(matcher.peaks, queries)

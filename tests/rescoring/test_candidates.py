@@ -7,6 +7,7 @@ from maxdia_py.library.sequences import unimod_sequences
 from maxdia_py.matching.constraints import Expected
 from maxdia_py.rescoring.candidates import find_candidates
 from maxdia_py.rescoring.features import feature_names
+from maxdia_py.runs.model import Window
 from maxdia_py.settings.model import Settings
 from tests.matching.mocks import example_library, matcher_of, queries_of, signals_of
 
@@ -78,6 +79,22 @@ def test_another_oxidation_state_is_no_match_even_if_the_library_lacks_it(tmp_pa
     oxidised, plain = (queries_of(library_of(tmp_path, each)) for each in (OXIDISED, PLAIN))
     assert 0 not in candidates_of(*matcher_of(plain, signals_of(oxidised, 0, 30))).query
     assert 0 in candidates_of(*matcher_of(oxidised, signals_of(oxidised, 0, 30))).query
+
+
+@pytest.mark.parametrize(
+    "listed, present, edges, stays",
+    [
+        (PLAIN, OXIDISED, (-20, -0.3), False),
+        (PLAIN, OXIDISED, (-20, -3), True),
+        (OXIDISED, PLAIN, (1.7, 20), False),
+        (OXIDISED, PLAIN, (4, 20), True),
+    ],
+)
+def test_a_state_just_outside_the_window_is_a_rival(tmp_path, listed, present, edges, stays):
+    searched, other = (queries_of(library_of(tmp_path, each)) for each in (listed, present))
+    window = Window(2, *(other.mz[0] + edge for edge in edges))
+    candidates = candidates_of(*matcher_of(searched, signals_of(other, 0, 30), window=window))
+    assert (0 in candidates.query) == stays
 
 
 @pytest.mark.parametrize(

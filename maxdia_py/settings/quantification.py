@@ -111,7 +111,7 @@ class QuantSettings(Section):
         ge=1,
     )
     lfq_min_presence: float = setting(
-        0.7,
+        0.9,
         "A protein group has an LFQ intensity where it is at least this likely to be present, "
         "judged by its precursors that were found and missed. 0 turns the test off.",
         ge=0,

@@ -43,7 +43,7 @@ def search_fasta(experiment, out, **options):
 
 
 def foreign_proteins(rng):
-    residues = rng.choice(list("ACDEFGHIKLMNPQRSTVWY"), (150, 200))
+    residues = rng.choice(list("ACDEFGHIKLMNPQRSTVWY"), (400, 200))
     return "".join(f">FOREIGN{number}\n{''.join(row)}\n" for number, row in enumerate(residues))
 
 

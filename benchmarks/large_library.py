@@ -22,9 +22,9 @@ from maxdia_py.library import ragged
 from maxdia_py.library.fragments import exact_fragment_mz
 from maxdia_py.library.ions import ion_labels
 from maxdia_py.library.model import Fragments, Peptides
-from maxdia_py.library.notation import peptides_from_strings
 from maxdia_py.library.peptides import peptide_mass, take_peptides
-from maxdia_py.library.sequences import plain_sequences
+from maxdia_py.library.sequences.notation import peptides_from_strings
+from maxdia_py.library.sequences.spelling import plain_sequences
 from maxdia_py.parallel import chunks
 
 SPECTRA_A_PRECURSOR = 1.5

@@ -20,7 +20,7 @@ from maxdia_py.library.peptides import sequence_ids
 from maxdia_py.library.prediction.ions import possible_ions
 from maxdia_py.library.prediction.predictor import FRAGMENT_RANGE, Predictor, train_predictor
 from maxdia_py.library.read import read_library
-from maxdia_py.library.sequences import modified_sequences
+from maxdia_py.library.sequences.spelling import modified_sequences
 from maxdia_py.settings.model import Settings
 
 

@@ -19,7 +19,7 @@ import pandas as pd
 from pyteomics import mgf
 
 from maxdia_py.cli import main as maxdia_py
-from maxdia_py.runs.formats import open_source
+from maxdia_py.runs.formats.detect import open_source
 
 FDR = 0.01
 SEARCH = {

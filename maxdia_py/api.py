@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from maxdia_py.pipeline.search import run_search
+from maxdia_py.planning.arguments import OnePath, Paths, make_plan
 from maxdia_py.results import Result
-from maxdia_py.settings.planning import OnePath, Paths, make_plan
 
 
 def search(

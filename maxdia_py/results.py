@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from maxdia_py.errors import InputError
 from maxdia_py.output.folder import REPORT, TABLES, parquet_name
 from maxdia_py.output.manifest import MANIFEST_NAME, read_manifest
-from maxdia_py.output.table_files import read_parquet
+from maxdia_py.output.tables.files import read_parquet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,11 +91,11 @@ class Result:
 
         `peptide` is a plain or modified sequence, optionally with a charge: `PEPTIDEK/2`.
         """
-        from maxdia_py.output.stored import Stored
-        from maxdia_py.pipeline.traces import find_precursors, trace_precursors
+        from maxdia_py.output.saved_search import SavedSearch
+        from maxdia_py.output.traces import find_precursors, trace_precursors
 
         self._require_unchanged()
-        stored = Stored(self._folder, self._manifest)
+        stored = SavedSearch(self._folder, self._manifest)
         names = [runs] if isinstance(runs, str) else runs
         return trace_precursors(stored, find_precursors(stored, peptide), names)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from maxdia_py.calibration.masses import MassErrors
+from maxdia_py.fdr.error_rates import compete, q_values
 from maxdia_py.library import ragged
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.extraction import Spots, extract
@@ -12,7 +13,6 @@ from maxdia_py.matching.lanes import MS_LEVEL
 from maxdia_py.matching.matches import Matches, by_lane
 from maxdia_py.matching.search import Matcher
 from maxdia_py.peaks.model import Peaks
-from maxdia_py.rescoring.error_rates import compete, q_values
 
 ANCHOR_Q_VALUE = 0.05
 MOST_ANCHORS = 4000

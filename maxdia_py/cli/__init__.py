@@ -14,6 +14,7 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 
+from maxdia_py.cli.console import console_log
 from maxdia_py.errors import InputError
 from maxdia_py.version import VERSION
 
@@ -41,7 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # users' names may be in any script
     try:
-        return int(arguments.handler(arguments))
+        with console_log():
+            return int(arguments.handler(arguments))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return EXIT_BAD_INPUT

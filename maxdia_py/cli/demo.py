@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maxdia_py.cli import EXIT_SOME_RUNS_FAILED
-from maxdia_py.cli.search import console_log
 from maxdia_py.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 def _demo(arguments: argparse.Namespace) -> int:
     from maxdia_py.pipeline.search import run_search
-    from maxdia_py.settings.planning import make_plan
+    from maxdia_py.planning.arguments import make_plan
     from maxdia_py.simulate import SimulationOptions, judge, simulate
 
     simulated, results = arguments.out / "simulated", arguments.out / "results"
@@ -41,16 +40,15 @@ def _demo(arguments: argparse.Namespace) -> int:
         raise InputError(f"{results} is not from an earlier demo. Give another folder as --out.")
     print(f"Simulating an experiment in {simulated}", flush=True)
     experiment = simulate(simulated, SimulationOptions())
-    with console_log():
-        plan = make_plan(
-            library=[experiment.msms],
-            dia=[experiment.runs],
-            fasta=[experiment.fasta],
-            design=experiment.design,
-            out=results,
-            progress=True,
-        )
-        result = run_search(plan)
+    plan = make_plan(
+        library=[experiment.msms],
+        dia=[experiment.runs],
+        fasta=[experiment.fasta],
+        design=experiment.design,
+        out=results,
+        progress=True,
+    )
+    result = run_search(plan)
     print(result.summary_text(), end="\n\n")
     print(_comparison(judge(experiment.truth, result.evidence, result.protein_groups)))
     return EXIT_SOME_RUNS_FAILED if result.failed_runs else 0

@@ -8,7 +8,6 @@ from maxdia_py.cli import EXIT_SOME_RUNS_FAILED
 from maxdia_py.cli.search import (
     add_execution_arguments,
     add_input_arguments,
-    console_log,
     plan_from,
 )
 from maxdia_py.errors import InputError
@@ -44,8 +43,7 @@ def _check(arguments: argparse.Namespace) -> int:
     plan = plan_from(arguments)
     from maxdia_py.pipeline.entrapment import TABLE_NAME, run_entrapment
 
-    with console_log():
-        result, table = run_entrapment(plan)
+    result, table = run_entrapment(plan)
     shares = dict.fromkeys(table.select_dtypes(float), lambda share: f"{100 * share:.2f} %")
     print(result.summary_text(), table.to_string(index=False, formatters=shares), sep="\n\n")
     print(f"\n{_READING}\nEstimates: {plan.out / TABLE_NAME}")

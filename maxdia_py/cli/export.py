@@ -28,14 +28,12 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _export(arguments: argparse.Namespace) -> int:
-    from maxdia_py.cli.search import console_log
-    from maxdia_py.output.export import export
-    from maxdia_py.output.stored import Stored
+    from maxdia_py.output.export.files import export
+    from maxdia_py.output.saved_search import SavedSearch
 
     chosen = {name: getattr(arguments, name) for name in ("mztab", "msp", "sdrf", "library_out")}
     if not any(chosen.values()):
         raise InputError("Say what to export: --mztab, --msp, --sdrf or --library-out FILE.")
-    with console_log():
-        for path in export(Stored.open(arguments.results.expanduser()), **chosen):
-            print(f"Wrote {path}")
+    for path in export(SavedSearch.open(arguments.results.expanduser()), **chosen):
+        print(f"Wrote {path}")
     return 0

@@ -6,11 +6,11 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from maxdia_py.cli.search import add_input_arguments, add_set_argument, console_log, input_options
+from maxdia_py.cli.search import add_input_arguments, add_set_argument, input_options
 from maxdia_py.errors import InputError
 
 if TYPE_CHECKING:
-    from maxdia_py.settings.design import Plan
+    from maxdia_py.planning.plan import Plan
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -30,16 +30,15 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def init(arguments: argparse.Namespace) -> int:
+    from maxdia_py.planning.mqpar.writer import write_mqpar
     from maxdia_py.settings.config import write_settings
-    from maxdia_py.settings.mqpar_writer import write_mqpar
 
     path = Path(arguments.file or arguments.out or ".")
     if path.is_dir():
         path /= "mqpar.xml"
     if path.exists() and not arguments.force:
         raise InputError(f"{path} exists. Name another file, or add --force to replace it.")
-    with console_log():
-        plan = _plan(arguments, path.parent)
+    plan = _plan(arguments, path.parent)
     for note in plan.notes:
         print(f"Note: {note}")
     if path.suffix.lower() == ".toml":
@@ -53,8 +52,8 @@ def init(arguments: argparse.Namespace) -> int:
 
 
 def _plan(arguments: argparse.Namespace, folder: Path) -> Plan:
-    from maxdia_py.settings import planning
-    from maxdia_py.settings.design import Design, Plan
+    from maxdia_py.planning import arguments as planning
+    from maxdia_py.planning.plan import Design, Plan
 
     overrides = dict(arguments.overrides)
     if arguments.dia or arguments.library or arguments.fasta or arguments.design:

@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from maxdia_py.cli.search import add_set_argument, console_log
+from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
 from maxdia_py.runs.paths import find_runs, is_bruker_folder, run_suffix
 
@@ -25,27 +25,26 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _inspect(arguments: argparse.Namespace) -> int:
-    from maxdia_py.settings.wishes import settings_from, wishes_from
+    from maxdia_py.settings.overrides import overrides_from, settings_from
 
     path = arguments.path.expanduser()
     if not path.exists():
         raise InputError(f"{path}: no such run or library. Check the path.")
-    settings = settings_from(wishes_from(dict(arguments.overrides), "--set"))
-    with console_log():
-        if _is_run(path):
-            from maxdia_py.runs.describe import describe_run
+    settings = settings_from(overrides_from(dict(arguments.overrides), "--set"))
+    if _is_run(path):
+        from maxdia_py.runs.describe import describe_run
 
-            facts = describe_run(_one_run(path), settings, threads=2)
-        else:
-            from maxdia_py.library.describe import describe_library
+        facts = describe_run(_one_run(path), settings, threads=2)
+    else:
+        from maxdia_py.library.describe import describe_library
 
-            facts = {"kind": "library"} | describe_library(path)
+        facts = {"kind": "library"} | describe_library(path)
     print(json.dumps(facts, indent=2) if arguments.json else _as_text(facts))
     return 0
 
 
 def _is_run(path: Path) -> bool:
-    from maxdia_py.runs.formats import holds_run
+    from maxdia_py.runs.formats.detect import holds_run
 
     if run_suffix(path) or is_bruker_folder(path) or path.suffix in (".tdf", ".tdf_bin"):
         return True

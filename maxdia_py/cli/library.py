@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from maxdia_py.cli.library_predict import add_predict
-from maxdia_py.cli.search import add_set_argument, console_log
+from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
 
 
@@ -41,22 +41,21 @@ def _add_convert(subcommands: argparse._SubParsersAction) -> None:
 
 
 def _convert(arguments: argparse.Namespace) -> int:
-    from maxdia_py.library.fasta import read_fasta
     from maxdia_py.library.read import check_library, read_library
+    from maxdia_py.library.sequences.fasta import read_fasta
     from maxdia_py.library.write import library_suffix, write_library
-    from maxdia_py.settings.wishes import settings_from, wishes_from
+    from maxdia_py.settings.overrides import overrides_from, settings_from
 
     out = arguments.out.expanduser()
     libraries = [path.expanduser() for path in arguments.libraries]
     fasta = [path.expanduser() for path in arguments.fasta]
     library_suffix(out)
-    with console_log():
-        settings = settings_from(wishes_from(dict(arguments.overrides), "--set"))
-        inputs = [*check_library(libraries), *fasta]
-        if out.is_dir() or out.resolve() in [path.resolve() for path in inputs]:
-            raise InputError(f"{out} is a folder or one of the inputs. Give --out another name.")
-        catalog = read_fasta(fasta, settings) if fasta else None
-        library, report = read_library(libraries, settings, catalog)
+    settings = settings_from(overrides_from(dict(arguments.overrides), "--set"))
+    inputs = [*check_library(libraries), *fasta]
+    if out.is_dir() or out.resolve() in [path.resolve() for path in inputs]:
+        raise InputError(f"{out} is a folder or one of the inputs. Give --out another name.")
+    catalog = read_fasta(fasta, settings) if fasta else None
+    library, report = read_library(libraries, settings, catalog)
     write_library(library, out)
     print(f"Wrote {report.precursors:,} precursors in {report.entries:,} entries to {out}")
     return 0

@@ -7,7 +7,7 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from maxdia_py.cli.search import add_set_argument, console_log
+from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,12 +45,12 @@ def add_predict(subcommands: argparse._SubParsersAction) -> None:
 
 
 def _predict(arguments: argparse.Namespace) -> int:
-    from maxdia_py.library.fasta import read_fasta
     from maxdia_py.library.prediction.candidates import candidate_library
     from maxdia_py.library.prediction.predictor import FRAGMENT_RANGE, Predictor
     from maxdia_py.library.read import check_library
+    from maxdia_py.library.sequences.fasta import read_fasta
     from maxdia_py.library.write import library_suffix, write_library
-    from maxdia_py.settings import planning
+    from maxdia_py.planning import arguments as planning
 
     out, threads = arguments.out.expanduser(), planning.thread_count(arguments.threads)
     fasta = [path.expanduser() for path in arguments.fasta]
@@ -60,20 +60,19 @@ def _predict(arguments: argparse.Namespace) -> int:
         raise InputError(f"--mz-range is {low:g} to {high:g}. Give the lower m/z first.")
     library_suffix(out)
     planning.output_folder(out.parent)
-    with console_log():
-        inputs = fasta + (check_library(libraries) if libraries else [])
-        if out.is_dir() or out.resolve() in [path.resolve() for path in inputs]:
-            raise InputError(f"{out} is a folder or one of the inputs. Give --out another name.")
-        overrides = planning.override_layer(dict(arguments.overrides))
-        settings, _ = planning.plan_runs(
-            {}, {}, [planning.read_config(arguments.config, ()), overrides]
-        )
-        entries = candidate_library(read_fasta(fasta, settings), settings, (low, high))
-        predictor = Predictor(FRAGMENT_RANGE)
-        if libraries:
-            predictor = _trained_on(libraries, settings, threads)
-        log.info("Predicting %s precursors.", f"{len(entries):,}")
-        write_library(predictor.predict(entries, threads), out)
+    inputs = fasta + (check_library(libraries) if libraries else [])
+    if out.is_dir() or out.resolve() in [path.resolve() for path in inputs]:
+        raise InputError(f"{out} is a folder or one of the inputs. Give --out another name.")
+    overrides = planning.override_layer(dict(arguments.overrides))
+    settings, _ = planning.plan_runs(
+        {}, {}, [planning.read_config(arguments.config, ()), overrides]
+    )
+    entries = candidate_library(read_fasta(fasta, settings), settings, (low, high))
+    predictor = Predictor(FRAGMENT_RANGE)
+    if libraries:
+        predictor = _trained_on(libraries, settings, threads)
+    log.info("Predicting %s precursors.", f"{len(entries):,}")
+    write_library(predictor.predict(entries, threads), out)
     print(f"Wrote {len(entries):,} predicted precursors to {out}")
     return 0
 

@@ -44,10 +44,10 @@ def _plot(arguments: argparse.Namespace) -> int:
         raise InputError(f"{arguments.out}: end the name in .png, .svg or .pdf.")
 
     from maxdia_py.output.plot import write_plot
-    from maxdia_py.output.stored import Stored
-    from maxdia_py.pipeline.traces import find_precursors, trace_precursors
+    from maxdia_py.output.saved_search import SavedSearch
+    from maxdia_py.output.traces import find_precursors, trace_precursors
 
-    stored = Stored.open(arguments.results.expanduser())
+    stored = SavedSearch.open(arguments.results.expanduser())
     precursor, *others = find_precursors(stored, arguments.peptide)
     runs = list(dict.fromkeys(arguments.runs or [run.name for run in stored.manifest.runs]))
     if len(runs) > MOST_RUNS_IN_IMAGE and suffix != "pdf":

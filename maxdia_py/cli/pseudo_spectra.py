@@ -7,7 +7,7 @@ import logging
 import os
 from pathlib import Path
 
-from maxdia_py.cli.search import add_set_argument, console_log
+from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
 from maxdia_py.runs.paths import find_runs, run_name
 
@@ -52,19 +52,18 @@ def _pseudo_spectra(arguments: argparse.Namespace) -> int:
 
     if arguments.threads is not None and arguments.threads < 1:
         raise InputError("--threads must be 1 or more.")
-    with console_log():
-        settings, file_threads = read_parameters(arguments.params, dict(arguments.overrides))
-        threads = min(arguments.threads or file_threads or usable_cores(), usable_cores())
-        targets = _targets(find_runs(arguments.runs), arguments.out.expanduser(), arguments.format)
-        for path in targets:
-            check_run(path, settings)
-        for path, target in targets.items():
-            _check_writable(target)
-            run = read_run(path, settings, threads)
-            for note in run.notes:
-                logger.info("%s: %s", path.name, note)
-            spectra = extract(run, settings, threads)
-            print(write_spectra(target, spectra, run_name(path), arguments.split_tiers))
+    settings, file_threads = read_parameters(arguments.params, dict(arguments.overrides))
+    threads = min(arguments.threads or file_threads or usable_cores(), usable_cores())
+    targets = _targets(find_runs(arguments.runs), arguments.out.expanduser(), arguments.format)
+    for path in targets:
+        check_run(path, settings)
+    for path, target in targets.items():
+        _check_writable(target)
+        run = read_run(path, settings, threads)
+        for note in run.notes:
+            logger.info("%s: %s", path.name, note)
+        spectra = extract(run, settings, threads)
+        print(write_spectra(target, spectra, run_name(path), arguments.split_tiers))
     return 0
 
 

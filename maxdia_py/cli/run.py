@@ -8,7 +8,6 @@ from maxdia_py.cli.search import (
     add_dry_run_argument,
     add_execution_arguments,
     carry_out,
-    console_log,
     execution_options,
 )
 
@@ -28,8 +27,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from maxdia_py.settings.mqpar_planning import plan_from_mqpar
+    from maxdia_py.planning.from_mqpar import plan_from_mqpar
 
-    with console_log():
-        plan = plan_from_mqpar(arguments.mqpar, arguments.data_root, **execution_options(arguments))
+    plan = plan_from_mqpar(arguments.mqpar, arguments.data_root, **execution_options(arguments))
     return carry_out(plan, arguments.dry_run)

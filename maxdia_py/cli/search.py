@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import logging
-import sys
-from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 from maxdia_py.cli import EXIT_SOME_RUNS_FAILED
-from maxdia_py.logs import logging_to
 
 if TYPE_CHECKING:
-    from maxdia_py.settings.design import Plan
+    from maxdia_py.planning.plan import Plan
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -91,41 +87,23 @@ def execution_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def plan_from(arguments: argparse.Namespace) -> Plan:
     """The plan that the input and execution arguments describe."""
-    from maxdia_py.settings.planning import make_plan
+    from maxdia_py.planning.arguments import make_plan
 
-    with console_log():
-        return make_plan(**input_options(arguments), **execution_options(arguments))
+    return make_plan(**input_options(arguments), **execution_options(arguments))
 
 
 def carry_out(plan: Plan, dry_run: bool = False) -> int:
     """Search, print the summary and give the exit code."""
     from maxdia_py.pipeline.search import check_inputs, run_search
-    from maxdia_py.settings.plan_text import describe_plan
+    from maxdia_py.planning.dry_run import describe_plan
 
-    with console_log():
-        if dry_run:
-            check_inputs(plan)
-            print(describe_plan(plan), "The input is in order. Nothing was written.", sep="\n")
-            return 0
-        result = run_search(plan)
+    if dry_run:
+        check_inputs(plan)
+        print(describe_plan(plan), "The input is in order. Nothing was written.", sep="\n")
+        return 0
+    result = run_search(plan)
     print(result.summary_text())
     return EXIT_SOME_RUNS_FAILED if result.failed_runs else 0
-
-
-def console_log() -> AbstractContextManager[None]:
-    """Show the package's log on standard error."""
-    return logging_to(_ConsoleHandler(logging.INFO))
-
-
-class _ConsoleHandler(logging.Handler):
-    """Looks sys.stderr up for each line, since a progress bar replaces it to stay below the log."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        try:
-            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
-        except (OSError, ValueError):  # a closed terminal or pipe must not end a long search
-            self.setLevel(logging.CRITICAL + 1)
 
 
 def _key_and_value(text: str) -> tuple[str, str]:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from maxdia_py.errors import InputError
+from maxdia_py.library.formats.sources import find_sources
 from maxdia_py.library.peptides import without_unused_modifications
 from maxdia_py.library.ragged import encode
 from maxdia_py.library.read import load_source
-from maxdia_py.library.sequences import plain_sequences
-from maxdia_py.library.sources import find_sources
+from maxdia_py.library.sequences.spelling import plain_sequences
 from maxdia_py.settings.digestion import DigestionSettings
 
 

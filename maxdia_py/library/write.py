@@ -24,7 +24,7 @@ from maxdia_py.library.formats.native import save_library
 from maxdia_py.library.ions import ion_labels
 from maxdia_py.library.model import Library, Peptides
 from maxdia_py.library.peptides import SPECTRA_AT_ONCE
-from maxdia_py.library.sequences import plain_sequences, unimod_sequences
+from maxdia_py.library.sequences.spelling import plain_sequences, unimod_sequences
 from maxdia_py.parallel import chunks
 from maxdia_py.text_files.inert import inert
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from maxdia_py.settings.design import Design
+from maxdia_py.planning.plan import Design
 
 LEAST_SHARED = 10
 _REPLICATE_NUMBER = re.compile(r"[\s._-]*\d+$")

@@ -12,7 +12,7 @@ from maxdia_py.atomic import PARTIAL_PREFIX, write_text
 from maxdia_py.errors import InputError
 from maxdia_py.library.write import library_suffix
 from maxdia_py.output.manifest import MANIFEST_NAME, UNFINISHED, Manifest
-from maxdia_py.settings.design import Plan
+from maxdia_py.planning.plan import Plan
 
 TABLES = (
     "evidence",

@@ -8,23 +8,23 @@ from pathlib import Path
 
 from lxml import etree
 
-from maxdia_py.output.findings import Findings
 from maxdia_py.output.manifest import RunRecord
-from maxdia_py.settings.mqpar_writer import write_mqpar
+from maxdia_py.output.search_outcome import SearchOutcome
+from maxdia_py.planning.mqpar.writer import write_mqpar
 from maxdia_py.version import VERSION
 
 _SPECIFIC_DIGESTION = 0
 
 
-def write_resolved_mqpar(path: Path, findings: Findings, records: Sequence[RunRecord]) -> None:
-    settings = findings.plan.settings
-    write_mqpar(path, findings.plan)
+def write_resolved_mqpar(path: Path, outcome: SearchOutcome, records: Sequence[RunRecord]) -> None:
+    settings = outcome.plan.settings
+    write_mqpar(path, outcome.plan)
     root = etree.fromstring(path.read_bytes())
     fragment_ppm = _usual(run.fragment_ppm for run in records)
     analyser = {"Name": "FTMS", "MatchTolerance": fragment_ppm, "MatchToleranceInPpm": True}
     _describe(
         root,
-        {"maxQuantVersion": f"maxdia-py {VERSION}", "matchBetweenRuns": findings.has_transfers},
+        {"maxQuantVersion": f"maxdia-py {VERSION}", "matchBetweenRuns": outcome.has_transfers},
     )
     # ProteoBench takes the array for a list only if it has several entries.
     analysers = etree.SubElement(root, "msmsParamsArray")
@@ -36,7 +36,7 @@ def write_resolved_mqpar(path: Path, findings: Findings, records: Sequence[RunRe
             "enzymeMode": _SPECIFIC_DIGESTION,
             "maxMissedCleavages": settings.missed_cleavages,
             "maxNmods": settings.max_variable_modifications,
-            "maxCharge": int(findings.library.charge.max()),
+            "maxCharge": int(outcome.library.charge.max()),
         }
         _describe(group, facts)
     etree.indent(root)

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from maxdia_py.code_digest import package_digest
 from maxdia_py.errors import InputError
-from maxdia_py.pipeline.executor import Arguments, RunFailure, attempt
+from maxdia_py.pipeline.tasks import Arguments, RunFailure, attempt
 from maxdia_py.settings.machine import usable_cores
 from maxdia_py.version import VERSION
 
@@ -35,7 +36,7 @@ class Cluster:
             log.info("Waiting for a worker to join the scheduler.")
         waiting = {
             self.client.submit(
-                _Job(task, run, values, self.threads, self.out, VERSION), pure=False
+                _Job(task, run, values, self.threads, self.out, _build()), pure=False
             ): run
             for run, values in arguments.items()
         }
@@ -87,16 +88,16 @@ class _Job:
     arguments: tuple[Any, ...]
     threads: int
     out: Path
-    version: str
+    build: str
 
     def __call__(self) -> tuple[Any, list[logging.LogRecord]]:
         from distributed import get_worker
 
         worker = get_worker()
-        if self.version != VERSION:
+        if self.build != _build():
             raise InputError(
-                f"Worker {worker.address} has maxdia-py {VERSION}, but the search has "
-                f"{self.version}. Install the same version everywhere."
+                f"Worker {worker.address} has maxdia-py {_build()}, but the search has "
+                f"{self.build}. Install the same version everywhere."
             )
         if not self.out.is_dir():
             raise InputError(
@@ -107,6 +108,11 @@ class _Job:
         with _recorded_log() as records:
             outcome = attempt(self.task, self.run, self.arguments, threads)
         return outcome, records
+
+
+def _build() -> str:
+    """Two installs from git may share a version and differ in their code."""
+    return f"{VERSION} (code {package_digest()[:8]})"
 
 
 @contextmanager

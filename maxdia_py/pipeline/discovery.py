@@ -8,19 +8,21 @@ from dataclasses import fields, replace
 import numpy as np
 
 from maxdia_py.library.decoys import make_decoys
-from maxdia_py.library.fasta import ProteinCatalog
 from maxdia_py.library.model import Fragments, Library
 from maxdia_py.library.prediction.candidates import candidate_library
 from maxdia_py.library.prediction.predictor import FRAGMENT_RANGE, Predictor, train_predictor
+from maxdia_py.library.sequences.fasta import ProteinCatalog
 from maxdia_py.peaks.model import Peaks
 from maxdia_py.pipeline.identification import Engine, SearchLibrary
-from maxdia_py.pipeline.observed_library import observed_library
-from maxdia_py.pipeline.run_facts import acquisition_of
-from maxdia_py.pipeline.store import EXPERIMENT, Checkpoint, key_of
-from maxdia_py.pipeline.stored import Slot
-from maxdia_py.settings.design import PlannedRun
+from maxdia_py.pipeline.run_summaries import acquisition_of
+from maxdia_py.planning.plan import PlannedRun
+from maxdia_py.quant.observed_library import observed_library
+from maxdia_py.rescoring.identifications import Identifications
 from maxdia_py.settings.digestion import DigestionSettings
 from maxdia_py.settings.identification import MatchSettings, RescoringSettings
+from maxdia_py.storage.checkpoints import EXPERIMENT, Checkpoint
+from maxdia_py.storage.keys import key_of
+from maxdia_py.storage.slots import Slot
 
 log = logging.getLogger(__name__)
 
@@ -97,7 +99,12 @@ def _learn(
             break
         with engine.stopwatch.stage(STAGE):
             examples = observed_library(
-                library.targets, list(searched.values()), prior.fragment_range, threads
+                library.targets,
+                [run.identifications.load().record(Identifications) for run in searched.values()],
+                (run.stored.tracer() for run in searched.values()),
+                [run.stored.calibration().retention is not None for run in searched.values()],
+                prior.fragment_range,
+                threads,
             )
             log.info("Learning round %d: %d confident precursors", number, len(examples))
             if len(examples) <= WORTHWHILE_GROWTH * learnt_from:

@@ -7,17 +7,17 @@ from dataclasses import replace
 import pandas as pd
 
 from maxdia_py.atomic import write_text
+from maxdia_py.fdr.entrapment import estimate
 from maxdia_py.library.decoys import make_entrapments
 from maxdia_py.library.entries import concatenate_libraries, sort_library
 from maxdia_py.library.model import Library
 from maxdia_py.library.read import read_library
-from maxdia_py.library.sequences import modified_sequences
+from maxdia_py.library.sequences.spelling import modified_sequences
 from maxdia_py.library.write import write_library
 from maxdia_py.pipeline.search import check_inputs, run_search
-from maxdia_py.pipeline.store import locked_store
-from maxdia_py.rescoring.entrapment import estimate
+from maxdia_py.planning.plan import Plan
 from maxdia_py.results import Result
-from maxdia_py.settings.design import Plan
+from maxdia_py.storage.checkpoints import locked_store
 
 PREFIX = "SHUFFLED__"
 LIBRARY_NAME, TABLE_NAME = "entrapment-library.parquet", "entrapment.txt"

@@ -2,38 +2,22 @@
 
 from __future__ import annotations
 
-import errno
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol
 
-from maxdia_py.errors import InputError
+from maxdia_py.pipeline.tasks import Arguments, Outcome, RunFailure, attempt
 
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from maxdia_py.settings.design import Plan
+    from maxdia_py.planning.plan import Plan
 
 log = logging.getLogger(__name__)
-
-Outcome = TypeVar("Outcome")
-Arguments = Mapping[str, tuple[Any, ...]]
-"""The positional arguments of a task, by the name of the run."""
-
-# The next run would meet these as well.
-_STOPS_THE_SEARCH = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS}
-
-
-@dataclass(frozen=True)
-class RunFailure:
-    run: str
-    message: str
-    bad_input: bool = False
-    """The file is at fault, not the program or the machine."""
 
 
 class Workers(Protocol):
@@ -94,25 +78,6 @@ def open_executor(plan: Plan) -> Iterator[Executor]:
 
     with connect(plan.scheduler, plan.out, plan.threads) as cluster:
         yield Executor(cluster, plan.progress)
-
-
-def attempt(
-    task: Callable[..., Outcome], run: str, arguments: tuple[Any, ...], threads: int
-) -> Outcome | RunFailure:
-    """The task's result, or why this run alone has none."""
-    try:
-        return task(*arguments, threads=threads)
-    except InputError as error:
-        return RunFailure(run, str(error), bad_input=True)
-    except MemoryError:
-        return RunFailure(run, "the memory ran out. Free some, then repeat the command.")
-    except OSError as error:
-        if error.errno in _STOPS_THE_SEARCH:
-            raise
-        return RunFailure(run, str(error))
-    except Exception as error:
-        log.error("A fault of maxdia-py in run %s. Please report it.", run, exc_info=True)
-        return RunFailure(run, f"{type(error).__name__}: {error}")
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import logging
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -11,22 +10,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maxdia_py.errors import InputError
+from maxdia_py.features.matrix import fragment_slots
 from maxdia_py.library.model import Library
 from maxdia_py.matching.queries import Queries, make_queries
 from maxdia_py.pipeline import run_tasks
-from maxdia_py.pipeline.executor import Executor, RunFailure
+from maxdia_py.pipeline.executor import Executor
 from maxdia_py.pipeline.run_tasks import RunSearch
 from maxdia_py.pipeline.stopwatch import Stopwatch
-from maxdia_py.pipeline.store import EXPERIMENT, Store, arrays_of, fingerprint, key_of
-from maxdia_py.pipeline.stored import Slot, StoredRun
+from maxdia_py.pipeline.tasks import RunFailure
+from maxdia_py.planning.plan import Plan, PlannedRun
 from maxdia_py.rescoring.candidates import Candidates
-from maxdia_py.rescoring.features import fragment_slots
 from maxdia_py.rescoring.rescorer import train
 from maxdia_py.rescoring.sampling import examples_of, pool, sample_run
 from maxdia_py.rescoring.second_pass import Sightings, keep_best
-from maxdia_py.settings.design import Plan, PlannedRun
 from maxdia_py.settings.identification import MatchSettings, PeakSettings, RescoringSettings
 from maxdia_py.settings.runs import RunSettings
+from maxdia_py.storage.checkpoints import EXPERIMENT, Store, arrays_of
+from maxdia_py.storage.keys import content_key, fingerprint, key_of
+from maxdia_py.storage.slots import Slot, StoredRun
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +99,7 @@ class Engine:
     ) -> dict[str, RunSearch]:
         with self.stopwatch.stage("Preparing the library"):
             arrays = arrays_of(make_queries(*library, fragment_slots(self.plan.settings)))
-            queries = Slot(self.store, EXPERIMENT, f"{label}queries", _content_key(arrays))
+            queries = Slot(self.store, EXPERIMENT, f"{label}queries", content_key(arrays))
             if not queries.is_filled():
                 queries.fill(arrays)
         searches = {}
@@ -172,10 +173,6 @@ class Engine:
         if not self.runs:
             reasons = "\n".join(f"{run.run}: {run.message}" for run in self.failures.values())
             raise InputError(f"No run could be searched.\n{reasons}")
-
-
-def _content_key(arrays: Mapping[str, np.ndarray]) -> str:
-    return key_of({name: hashlib.sha256(array.data).hexdigest() for name, array in arrays.items()})
 
 
 def _pool_sightings(searches: dict[str, RunSearch], first: dict[str, Slot]) -> Sightings:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from maxdia_py.output.export import export
-from maxdia_py.output.findings import Findings
-from maxdia_py.output.stored import Stored
-from maxdia_py.output.writing import write_findings
+from maxdia_py.output.export.files import export
+from maxdia_py.output.saved_search import SavedSearch
+from maxdia_py.output.search_outcome import SearchOutcome
+from maxdia_py.output.writing import write_outcome
 from maxdia_py.pipeline.identified import Identified
 from maxdia_py.quant.model import Quantified
 from maxdia_py.results import Result
@@ -13,9 +13,9 @@ from maxdia_py.results import Result
 
 def write_results(identified: Identified, quantified: Quantified) -> Result:
     plan, settings = identified.plan, identified.plan.settings
-    write_findings(findings_of(identified, quantified))
+    write_outcome(outcome_of(identified, quantified))
     export(
-        Stored.open(plan.out),
+        SavedSearch.open(plan.out),
         mztab=settings.write_mztab,
         msp=settings.write_mztab,
         sdrf=settings.write_sdrf,
@@ -24,8 +24,8 @@ def write_results(identified: Identified, quantified: Quantified) -> Result:
     return Result(plan.out)
 
 
-def findings_of(identified: Identified, quantified: Quantified) -> Findings:
-    return Findings(
+def outcome_of(identified: Identified, quantified: Quantified) -> SearchOutcome:
+    return SearchOutcome(
         plan=identified.plan,
         library=identified.library,
         decoys=identified.decoys,

@@ -8,22 +8,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from maxdia_py.calibration.bootstrap import calibrate, score_histograms
+from maxdia_py.features.matrix import feature_names
 from maxdia_py.matching.queries import Queries
 from maxdia_py.matching.search import Matcher
 from maxdia_py.peaks.detection import detect_peaks
-from maxdia_py.pipeline.run_facts import acquisition_facts
-from maxdia_py.pipeline.store import arrays_of
-from maxdia_py.pipeline.stored import Slot, StoredRun
+from maxdia_py.pipeline.run_summaries import acquisition_facts
+from maxdia_py.planning.plan import PlannedRun
 from maxdia_py.rescoring import second_pass
 from maxdia_py.rescoring.candidates import Candidates, find_candidates
-from maxdia_py.rescoring.features import feature_names
 from maxdia_py.rescoring.identifications import Identifications, identify_run
 from maxdia_py.rescoring.rescorer import Rescorer, train
 from maxdia_py.rescoring.sampling import examples_of, sample_run
 from maxdia_py.rescoring.second_pass import Sightings
 from maxdia_py.runs.read import read_run
-from maxdia_py.settings.design import PlannedRun
 from maxdia_py.settings.model import Settings
+from maxdia_py.storage.checkpoints import arrays_of
+from maxdia_py.storage.slots import Slot, StoredRun
 
 log = logging.getLogger(__name__)
 

@@ -13,23 +13,24 @@ from threadpoolctl import threadpool_limits
 from maxdia_py.atomic import write_text
 from maxdia_py.errors import InputError
 from maxdia_py.library.decoys import make_decoys
-from maxdia_py.library.fasta import ProteinCatalog, read_fasta
 from maxdia_py.library.prediction.candidates import check_digestion
 from maxdia_py.library.read import check_library, read_library
+from maxdia_py.library.sequences.fasta import ProteinCatalog, read_fasta
 from maxdia_py.logs import logging_to
 from maxdia_py.output.folder import check_destination
 from maxdia_py.pipeline.executor import open_executor
 from maxdia_py.pipeline.identification import Engine, SearchedRun, SearchLibrary
-from maxdia_py.pipeline.identified import Identified, StoredIdentifications
+from maxdia_py.pipeline.identified import Identified
 from maxdia_py.pipeline.quantification import quantify
 from maxdia_py.pipeline.reporting import write_results
-from maxdia_py.pipeline.run_facts import acquisition_of, calibration_of, describe_classifier
+from maxdia_py.pipeline.run_summaries import acquisition_of, calibration_of, describe_classifier
 from maxdia_py.pipeline.stopwatch import Stopwatch
-from maxdia_py.pipeline.store import locked_store
-from maxdia_py.rescoring.identifications import score_experiment
+from maxdia_py.planning.plan import Plan
+from maxdia_py.rescoring.identifications import Identifications, score_experiment
 from maxdia_py.results import Result
 from maxdia_py.runs.read import check_run
-from maxdia_py.settings.design import Plan
+from maxdia_py.storage.checkpoints import locked_store
+from maxdia_py.storage.slots import StoredRecords
 from maxdia_py.version import VERSION
 
 log = logging.getLogger(__name__)
@@ -100,7 +101,7 @@ def _gather(
     searched: dict[str, SearchedRun],
 ) -> Identified:
     plan = replace(engine.plan, design=replace(engine.plan.design, runs=tuple(engine.runs)))
-    runs = StoredIdentifications(tuple(run.identifications for run in searched.values()))
+    runs = StoredRecords(tuple(run.identifications for run in searched.values()), Identifications)
     calibrations = tuple(calibration_of(*run) for run in searched.values())
     for name, calibration in zip(searched, calibrations, strict=True):
         for warning in calibration.warnings:

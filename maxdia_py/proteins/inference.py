@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.fdr.error_rates import q_values
 from maxdia_py.proteins.grouping import Group, group_proteins
 from maxdia_py.proteins.model import DECOY_PREFIX, PeptideGroups, ProteinGroups
-from maxdia_py.rescoring.error_rates import q_values
 
 RICHNESS = 2.0 ** np.arange(-10, 4)
 """How much likelier a present protein's peptides may be to show than the library's on average."""

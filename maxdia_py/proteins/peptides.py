@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
+from maxdia_py.fdr.error_rates import best_of_groups
 from maxdia_py.library.model import Library
 from maxdia_py.library.ragged import starts_of_runs
-from maxdia_py.library.sequences import plain_sequences
+from maxdia_py.library.sequences.spelling import plain_sequences
 from maxdia_py.proteins.inference import PeptideEvidence
-from maxdia_py.rescoring.error_rates import best_of_groups
 
 
 @dataclass(frozen=True)

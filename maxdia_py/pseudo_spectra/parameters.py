@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from maxdia_py.errors import InputError
 from maxdia_py.pseudo_spectra.settings import PseudoSpectraSettings
-from maxdia_py.runs.window_table import parse_windows
+from maxdia_py.settings.window_table import parse_windows
 from maxdia_py.text_files.decoding import read_text
 
 logger = logging.getLogger(__name__)

@@ -8,7 +8,8 @@ a signal; a missing signal has a log of minus infinity. Precursor p has the colu
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+
+from maxdia_py.kernel import allocating_kernel
 
 # Cox et al. 2014: between these quotients of all to shared precursors, the ratio of two samples
 # moves from the median of the shared signals to the ratio of the sums.
@@ -16,7 +17,7 @@ STABILISE_FROM = 2.5
 STABILISE_FULLY = 5.0
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def fit_profile(
     logs: np.ndarray,
     variance: np.ndarray,
@@ -50,7 +51,7 @@ def fit_profile(
     return least_squares_levels(pairs, ratios, weights, len(logs)), component
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def choose_pairs(
     logs: np.ndarray, offsets: np.ndarray, min_count: int, links: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +88,7 @@ def choose_pairs(
     return pairs[:count], component
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def _shared_precursors(logs: np.ndarray, offsets: np.ndarray, a: int, b: int) -> int:
     shared = 0
     for precursor in range(len(offsets) - 1):
@@ -98,7 +99,7 @@ def _shared_precursors(logs: np.ndarray, offsets: np.ndarray, a: int, b: int) ->
     return shared
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def weighted_median(values: np.ndarray, weights: np.ndarray, count: int) -> float:
     """Of the first `count` values, which get sorted. With equal weights it is the median.
 
@@ -126,7 +127,7 @@ def weighted_median(values: np.ndarray, weights: np.ndarray, count: int) -> floa
     return values[count - 1]
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def least_squares_levels(
     pairs: np.ndarray, ratios: np.ndarray, weights: np.ndarray, samples: int
 ) -> np.ndarray:

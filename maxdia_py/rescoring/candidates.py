@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.features import paper
+from maxdia_py.features.matrix import feature_matrix
+from maxdia_py.features.observation import Hints, Observation, observe, weighted_mean
 from maxdia_py.matching.claims import Usage, claim_peaks
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.search import Matcher
 from maxdia_py.parallel import chunks, thread_map
-from maxdia_py.rescoring.features import feature_matrix, paper
-from maxdia_py.rescoring.homologues import find_mimics, rests_on_fragments_alone
-from maxdia_py.rescoring.observation import Hints, Observation, observe, weighted_mean
-from maxdia_py.rescoring.oxidation import find_wrong_states
+from maxdia_py.peptidoforms.homologues import find_mimics, rests_on_fragments_alone
+from maxdia_py.peptidoforms.oxidation import find_wrong_states
 from maxdia_py.settings.identification import MatchSettings
 
 POSITIONS = 3

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from maxdia_py.calibration.model import Calibration
+from maxdia_py.fdr.error_rates import posterior_errors, q_values
+from maxdia_py.library.model import Library
+from maxdia_py.library.sequences.fasta import ProteinCatalog
 from maxdia_py.matching.queries import Queries
 from maxdia_py.peaks.model import Peaks
+from maxdia_py.planning.plan import Plan
 from maxdia_py.rescoring.candidates import Candidates
-from maxdia_py.rescoring.error_rates import posterior_errors, q_values
 from maxdia_py.rescoring.rescorer import Rescorer
 from maxdia_py.rescoring.sampling import examples_of
 
@@ -61,6 +65,18 @@ class ExperimentScores(NamedTuple):
     score: np.ndarray  # float32
     q_value: np.ndarray  # float64, of the precursor in the experiment
     pep: np.ndarray  # float64
+
+
+@dataclass(frozen=True)
+class ScoredSearch:
+    """The matches of all runs, which follow plan.design.runs. Failed runs are left out of both."""
+
+    plan: Plan
+    library: Library
+    decoys: Library
+    catalog: ProteinCatalog | None
+    runs: Sequence[Identifications]
+    experiment: ExperimentScores
 
 
 def identify_run(

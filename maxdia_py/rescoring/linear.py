@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.rescoring.error_rates import compete, q_values
+from maxdia_py.fdr.error_rates import compete, q_values
 
 ROUNDS = 3
 POSITIVE_Q_VALUES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)

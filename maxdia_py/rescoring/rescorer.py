@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from maxdia_py.fdr.error_rates import compete, q_values
 from maxdia_py.parallel import thread_map
-from maxdia_py.rescoring.error_rates import compete, q_values
 from maxdia_py.rescoring.learners import Parts, fit_learner, gains, learner_scores
 from maxdia_py.rescoring.linear import Examples, fit_linear, linear_scores
 from maxdia_py.settings.identification import RescoringSettings

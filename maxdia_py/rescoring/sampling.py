@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from maxdia_py.fdr.error_rates import compete, q_values
 from maxdia_py.library.hashes import scramble
 from maxdia_py.matching.queries import Queries
 from maxdia_py.rescoring.candidates import Candidates
-from maxdia_py.rescoring.error_rates import compete, q_values
 from maxdia_py.rescoring.linear import Examples
 
 LEAST_PAIRS = 10_000

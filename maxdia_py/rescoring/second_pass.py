@@ -12,12 +12,12 @@ import numpy as np
 
 from maxdia_py.calibration.bootstrap import align
 from maxdia_py.calibration.model import Calibration, expect
+from maxdia_py.features.observation import Hints
 from maxdia_py.library.ragged import starts_of_runs
 from maxdia_py.matching.constraints import Constraints, Expected
 from maxdia_py.matching.queries import Queries
 from maxdia_py.rescoring.candidates import Candidates
 from maxdia_py.rescoring.identifications import Identifications
-from maxdia_py.rescoring.observation import Hints
 
 SIGHTING_Q_VALUE = 0.1
 SEARCHED_AGAIN_Q_VALUE = 0.3

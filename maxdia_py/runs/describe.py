@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from maxdia_py.runs.formats import format_of
+from maxdia_py.runs.formats.detect import format_of
 from maxdia_py.runs.model import WindowScans
 from maxdia_py.runs.paths import run_name
 from maxdia_py.runs.read import check_run, read_run

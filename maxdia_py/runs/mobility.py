@@ -9,8 +9,8 @@ holds the two or three events of a faint ion together and still parts close, str
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from maxdia_py.kernel import allocating_kernel
 from maxdia_py.runs.scan import NO_VALUES, Signal
 
 # On a timsTOF the events of one ion scatter by about 0.011 in 1/K0, and by 9 ppm at m/z 625. The
@@ -54,7 +54,7 @@ def _from_mobility_scans(mobility: np.ndarray) -> bool:
     return bool(np.any(steps == 0) and not np.any((steps > 0) & (steps < _FINEST_SCAN_STEP)))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating_kernel
 def _place(x: np.ndarray, y: np.ndarray, intensity: np.ndarray) -> np.ndarray:
     """Turn m/z and 1/K0 into places on the grid. Returns each usable event's cell and number."""
     for event in range(len(x)):
@@ -69,7 +69,7 @@ def _place(x: np.ndarray, y: np.ndarray, intensity: np.ndarray) -> np.ndarray:
     return packed[:count]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating_kernel
 def _pool(
     ordered: np.ndarray, x: np.ndarray, y: np.ndarray, intensity: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +92,7 @@ def _pool(
     return keys[: cell + 1], pooled[: cell + 1]
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def _neighbours(keys: np.ndarray, pooled: np.ndarray) -> np.ndarray:
     """Rows of two cells that are within reach of one another."""
     pairs = np.empty((_MOST_NEIGHBOURS * (len(keys) // 8 + 1), 2), np.uint32)
@@ -111,7 +111,7 @@ def _neighbours(keys: np.ndarray, pooled: np.ndarray) -> np.ndarray:
     return pairs[:count]
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def _climb(pooled: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Each cell's nearest denser cell within its reach, or itself.
 
@@ -143,7 +143,7 @@ def _climb(pooled: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     return parent
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating_kernel
 def _sum_hills(pooled: np.ndarray, parent: np.ndarray, fewest_events: int) -> np.ndarray:
     """Mean x, mean y and intensity of each tree of cells that has enough events."""
     sums = np.zeros((len(parent), 4))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from maxdia_py.kernel import allocating_kernel
 from maxdia_py.runs.scan import Signal
 
 _FEWEST_TO_JUDGE = 20
@@ -42,7 +42,7 @@ def _gaps(mz: np.ndarray) -> np.ndarray:
     ]
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def _pick(mz: np.ndarray, y: np.ndarray, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     centres, sums = np.empty(len(mz)), np.empty(len(mz))
     count = start = 0
@@ -69,7 +69,7 @@ def _pick(mz: np.ndarray, y: np.ndarray, gap: np.ndarray) -> tuple[np.ndarray, n
     return centres[:count], sums[:count]
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def _centre(mz: np.ndarray, y: np.ndarray, first: int, top: int, last: int) -> float:
     level = 0.4 * y[top]
     weight = moment = 0.0

@@ -12,7 +12,7 @@ import numpy as np
 
 from maxdia_py.runs import isolation
 from maxdia_py.runs.acquisition import DiaCheck
-from maxdia_py.runs.formats import open_source
+from maxdia_py.runs.formats.detect import open_source
 from maxdia_py.runs.frames import join_mobility_scans
 from maxdia_py.runs.mobility import condense
 from maxdia_py.runs.model import Run

@@ -7,16 +7,25 @@ import textwrap
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from maxdia_py.atomic import write_text
 from maxdia_py.errors import InputError
 from maxdia_py.settings.catalog import PER_RUN, Declared, declared_settings
-from maxdia_py.settings.design import PlannedRun
 from maxdia_py.settings.model import Settings
-from maxdia_py.settings.wishes import Layer, Wishes, wishes_from
+from maxdia_py.settings.overrides import Layer, Overrides, overrides_from
 
 FORMAT_VERSION = 1
+
+
+class NamedSettings(Protocol):
+    """A run, with the settings that hold for it."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def settings(self) -> Settings: ...
 
 
 def parse_config(text: str, path: Path) -> Layer:
@@ -42,26 +51,26 @@ def parse_config(text: str, path: Path) -> Layer:
     for key, value in values.items():
         if isinstance(value, dict):
             raise InputError(f"{path}: settings have no sections. Remove the line [{key}].")
-    by_run = {run: _run_wishes(own, path, run) for run, own in runs.items()}
-    return Layer(wishes_from(values, str(path), path.parent), by_run)
+    by_run = {run: _run_overrides(own, path, run) for run, own in runs.items()}
+    return Layer(overrides_from(values, str(path), path.parent), by_run)
 
 
-def _run_wishes(values: dict[str, Any], path: Path, run: str) -> Wishes:
+def _run_overrides(values: dict[str, Any], path: Path, run: str) -> Overrides:
     origin = f"{path}, run {run}"
-    wishes = wishes_from(values, origin, path.parent)
-    if misplaced := sorted(wishes.keys() - PER_RUN):
+    overrides = overrides_from(values, origin, path.parent)
+    if misplaced := sorted(overrides.keys() - PER_RUN):
         raise InputError(
             f"{origin}: {misplaced[0]} holds for the whole search. Move it above the first "
             "[runs] table."
         )
-    return wishes
+    return overrides
 
 
-def write_settings(path: Path, settings: Settings, runs: Iterable[PlannedRun] = ()) -> None:
+def write_settings(path: Path, settings: Settings, runs: Iterable[NamedSettings] = ()) -> None:
     write_text(path, settings_text(settings, runs))
 
 
-def settings_text(settings: Settings, runs: Iterable[PlannedRun] = ()) -> str:
+def settings_text(settings: Settings, runs: Iterable[NamedSettings] = ()) -> str:
     """Every setting with its explanation, then what single runs have of their own."""
     values = settings.model_dump(mode="json")
     lines = ["# Settings of maxdia-py, for --config.", f"format_version = {FORMAT_VERSION}"]

@@ -33,7 +33,7 @@ class RunSettings(Section):
     def _read_window_table(cls, value: Any) -> Any:
         if not isinstance(value, str | Path):
             return value
-        from maxdia_py.runs.window_table import read_window_table
+        from maxdia_py.settings.window_table import read_window_table
 
         return read_window_table(Path(value).expanduser()) if value else ()
 

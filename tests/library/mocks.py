@@ -10,7 +10,7 @@ import pytest
 from pyteomics import mass
 
 from maxdia_py.library.read import read_library
-from maxdia_py.library.sequences import unimod_sequences
+from maxdia_py.library.sequences.spelling import unimod_sequences
 from maxdia_py.settings.model import Settings
 
 SHIFT = {0: 0.0, 4: 57.021464, 21: 79.966331, 35: 15.994915}

@@ -6,7 +6,7 @@ import pytest
 from maxdia_py.library.decoys import make_decoys, make_entrapments
 from maxdia_py.library.entries import take_library
 from maxdia_py.library.peptides import peptide_mass
-from maxdia_py.library.sequences import plain_sequences
+from maxdia_py.library.sequences.spelling import plain_sequences
 from tests.matching.mocks import example_library
 
 

@@ -7,10 +7,10 @@ from maxdia_py.chemistry.masses import PROTON
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.describe import describe_library
-from maxdia_py.library.fasta import read_fasta
-from maxdia_py.library.interpretation import interpret
+from maxdia_py.library.formats.interpretation import interpret
+from maxdia_py.library.formats.sources import find_sources
 from maxdia_py.library.read import read_spectra
-from maxdia_py.library.sources import find_sources
+from maxdia_py.library.sequences.fasta import read_fasta
 from maxdia_py.library.write import write_library
 from maxdia_py.settings.model import Settings
 from tests.library.mocks import assert_same, read

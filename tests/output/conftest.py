@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import maxdia_py
-from maxdia_py.output.writing import write_findings
+from maxdia_py.output.writing import write_outcome
 from maxdia_py.pipeline import reporting
 from maxdia_py.simulate import EXAMPLE, simulate
 from tests.conftest import EXAMPLE as EXAMPLE_FILES
@@ -68,7 +68,7 @@ def _awkward(tmp_path_factory):
     design.write_text("".join("\t".join(row) + "\n" for row in [SDRF_HEADER, *rows]), "utf-8")
     seen = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(reporting, "write_findings", lambda f: (seen.append(f), write_findings(f)))
+        patch.setattr(reporting, "write_outcome", lambda f: (seen.append(f), write_outcome(f)))
         result = maxdia_py.search(
             made.library_tsv,
             made.runs,
@@ -95,7 +95,7 @@ def awkward_search(_awkward):
 
 
 @pytest.fixture(scope="session")
-def findings(_awkward):
+def outcome(_awkward):
     """What that search handed to the writers."""
     return _awkward[1]
 

@@ -1,26 +1,26 @@
-"""Findings that no small search gives, made from those of one."""
+"""SearchOutcome that no small search gives, made from those of one."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from maxdia_py.output.facts import Alignment
+from maxdia_py.output.run_summaries import Alignment
 
 
-def written_to(findings, out, **changes):
-    return replace(findings, plan=replace(findings.plan, out=out, library_out=None, **changes))
+def written_to(outcome, out, **changes):
+    return replace(outcome, plan=replace(outcome.plan, out=out, library_out=None, **changes))
 
 
-def with_runs(findings, sources, names=None):
+def with_runs(outcome, sources, names=None):
     """A study whose runs are copies of these, with some scatter in the protein quantities."""
     sources = list(sources)
     names = names or [f"plate{at // 96}_sample_{at:03}" for at in range(len(sources))]
-    design, quantified = findings.plan.design, findings.quantified
+    design, quantified = outcome.plan.design, outcome.quantified
     runs = [
         replace(design.runs[source], name=name, experiment=name, condition="")
         for source, name in zip(sources, names, strict=True)
     ]
-    proteins, experiments = quantified.proteins, findings.experiment_of_run[sources]
+    proteins, experiments = quantified.proteins, outcome.experiment_of_run[sources]
     scatter = np.random.default_rng(0).lognormal(0, 0.1, (len(quantified.groups), len(runs)))
     proteins = proteins._replace(
         intensity=proteins.intensity[:, experiments] * scatter,
@@ -29,7 +29,7 @@ def with_runs(findings, sources, names=None):
         run_q_value=proteins.run_q_value[:, sources],
     )
     per_run = {
-        name: [getattr(findings, name)[source] for source in sources]
+        name: [getattr(outcome, name)[source] for source in sources]
         for name in ("matches", "acquisitions", "calibrations", "checkpoints")
     }
     copies = replace(
@@ -39,18 +39,18 @@ def with_runs(findings, sources, names=None):
         normalisation=quantified.normalisation[sources],
         ion_signals=lambda run: quantified.ion_signals(sources[run]),
     )
-    plan = replace(findings.plan, design=replace(design, runs=tuple(runs), sdrf=None))
-    return replace(findings, plan=plan, quantified=copies, **per_run)
+    plan = replace(outcome.plan, design=replace(design, runs=tuple(runs), sdrf=None))
+    return replace(outcome, plan=plan, quantified=copies, **per_run)
 
 
-def with_mobility(findings):
+def with_mobility(outcome):
     """Every match lies 0.02 above the library's 1/K0."""
-    library = replace(findings.library, mobility=(findings.library.mz / 700).astype(np.float32))
+    library = replace(outcome.library, mobility=(outcome.library.mz / 700).astype(np.float32))
     ends = np.array([0.5, 1.5])
     fit = Alignment(ends, ends + 0.02, np.full(2, 0.03))
     return replace(
-        findings,
+        outcome,
         library=library,
-        matches=[m._replace(mobility=library.mobility[m.entry] + 0.02) for m in findings.matches],
-        calibrations=[replace(found, mobility=fit) for found in findings.calibrations],
+        matches=[m._replace(mobility=library.mobility[m.entry] + 0.02) for m in outcome.matches],
+        calibrations=[replace(found, mobility=fit) for found in outcome.calibrations],
     )

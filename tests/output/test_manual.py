@@ -6,7 +6,7 @@ from pathlib import Path
 
 import maxdia_py
 from maxdia_py.output.folder import TABLES
-from maxdia_py.output.writing import write_findings
+from maxdia_py.output.writing import write_outcome
 from tests.output.mocks import with_mobility, written_to
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -21,8 +21,8 @@ def documented(page):
     }
 
 
-def test_every_column_of_every_table_is_documented(findings, example_search, tmp_path):
-    write_findings(written_to(with_mobility(findings), tmp_path))
+def test_every_column_of_every_table_is_documented(outcome, example_search, tmp_path):
+    write_outcome(written_to(with_mobility(outcome), tmp_path))
     result, sections = maxdia_py.load(tmp_path), documented("outputs.md")
     runs = result.summary[:-1]
     samples = dict.fromkeys(runs["Raw file"], "<run>")

@@ -58,26 +58,26 @@ def test_asking_for_a_table_that_is_not_there_says_what_to_do(name, remedy, exam
         example_search.table(name)
 
 
-def test_a_later_search_replaces_all_files_and_never_leaks_into_an_open_result(findings, tmp_path):
-    writing.write_findings(written_to(findings, tmp_path))
+def test_a_later_search_replaces_all_files_and_never_leaks_into_an_open_result(outcome, tmp_path):
+    writing.write_outcome(written_to(outcome, tmp_path))
     (tmp_path / "results.mzTab").write_text("of the first search")
     first = maxdia_py.load(tmp_path)
-    writing.write_findings(written_to(with_runs(findings, [0]), tmp_path))
+    writing.write_outcome(written_to(with_runs(outcome, [0]), tmp_path))
     assert not (tmp_path / "results.mzTab").exists()
     assert len(first.summary) == 4 and len(maxdia_py.load(tmp_path).summary) == 2
     with pytest.raises(InputError, match="Open it again"):
         first.table("proteinMatrix")
 
 
-def test_a_full_disk_leaves_the_earlier_result_whole(findings, tmp_path, monkeypatch):
+def test_a_full_disk_leaves_the_earlier_result_whole(outcome, tmp_path, monkeypatch):
     def fail(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    writing.write_findings(written_to(findings, tmp_path))
+    writing.write_outcome(written_to(outcome, tmp_path))
     before = contents(tmp_path)
     monkeypatch.setattr(writing, "write_resolved_mqpar", fail)
     with pytest.raises(OSError, match="No space"):
-        writing.write_findings(written_to(with_runs(findings, [0]), tmp_path))
+        writing.write_outcome(written_to(with_runs(outcome, [0]), tmp_path))
     assert contents(tmp_path) == before
 
 

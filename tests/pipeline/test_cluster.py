@@ -61,7 +61,7 @@ def test_a_worker_that_does_not_see_the_output_folder_stops_the_search(map_runs,
 
 
 def test_a_worker_of_another_version_stops_the_search(map_runs, monkeypatch):
-    monkeypatch.setattr(cluster_module, "VERSION", "0.0.0")
+    monkeypatch.setattr(cluster_module, "package_digest", lambda: "other code")
     with pytest.raises(InputError, match="same version"):
         map_runs(echo, a=1)
 

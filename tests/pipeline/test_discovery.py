@@ -15,7 +15,7 @@ from maxdia_py.library.fragments import fragment_mz
 from maxdia_py.library.prediction.ions import possible_ions
 from maxdia_py.library.prediction.predictor import FRAGMENT_RANGE, Predictor
 from maxdia_py.library.read import read_library
-from maxdia_py.library.sequences import modified_sequences
+from maxdia_py.library.sequences.spelling import modified_sequences
 from maxdia_py.pipeline import discovery, search
 from maxdia_py.pipeline.identified import Identified
 from maxdia_py.results import Result

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from maxdia_py.cli import EXIT_BAD_INPUT, EXIT_SOME_RUNS_FAILED, EXIT_SYSTEM_ERROR, main
-from maxdia_py.pipeline.store import locked_store
+from maxdia_py.storage.checkpoints import locked_store
 from tests.pipeline.dask_cluster import CHECKOUT, dask_cluster, wait_until
 
 EXAMPLE = CHECKOUT / "data" / "example"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from maxdia_py.library.notation import peptides_from_strings
+from maxdia_py.library.sequences.notation import peptides_from_strings
 from maxdia_py.proteins.model import PeptideGroups
 from maxdia_py.quant.members import (
     PRECURSOR_VARIANCE,

@@ -9,9 +9,9 @@ import pytest
 import maxdia_py
 from maxdia_py.chemistry.digestion import count_theoretical_peptides
 from maxdia_py.pipeline import quantification, search
-from maxdia_py.pipeline.identified import StoredIdentifications
 from maxdia_py.quant import maxlfq
 from maxdia_py.settings.quantification import QuantSettings
+from maxdia_py.storage.slots import StoredRecords
 from tests.conftest import EXAMPLE
 
 
@@ -34,10 +34,10 @@ def identified(example_search, tmp_path_factory):
             design=EXAMPLE / "design.txt",
             threads=1,
         )
-    return replace(with_shared_peptides(caught[0]), runs=WithNearMisses(caught[0].runs.slots))
+    return replace(with_shared_peptides(caught[0]), runs=WithNearMisses(**vars(caught[0].runs)))
 
 
-class WithNearMisses(StoredIdentifications):
+class WithNearMisses(StoredRecords):
     """Every seventh match just fails in its run, so that there is something to transfer."""
 
     def __getitem__(self, run):

@@ -5,8 +5,8 @@ from maxdia_py.calibration.masses import open_window
 from maxdia_py.calibration.model import Calibration
 from maxdia_py.matching.chromatograms import Positions, Tracer
 from maxdia_py.peaks.detection import detect_peaks
-from maxdia_py.pipeline.signals import SignalRules, _ion_traces, _usable
 from maxdia_py.quant.integration import Integrated, PeakModel, integrate
+from maxdia_py.quant.signals import SignalRules, _ion_traces, _usable
 from maxdia_py.runs.model import Run, Window, WindowScans
 from maxdia_py.settings.identification import PeakSettings
 

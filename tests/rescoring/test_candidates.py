@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from pyteomics import mass
 
+from maxdia_py.features.matrix import feature_names
 from maxdia_py.library.read import read_library
-from maxdia_py.library.sequences import unimod_sequences
+from maxdia_py.library.sequences.spelling import unimod_sequences
 from maxdia_py.matching.constraints import Expected
 from maxdia_py.rescoring.candidates import find_candidates
-from maxdia_py.rescoring.features import feature_names
 from maxdia_py.runs.model import Window
 from maxdia_py.settings.model import Settings
 from tests.matching.mocks import example_library, matcher_of, queries_of, signals_of

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from maxdia_py.fdr.error_rates import q_values
 from maxdia_py.library.hashes import scramble
-from maxdia_py.rescoring.error_rates import q_values
 from maxdia_py.rescoring.linear import Examples
 from maxdia_py.rescoring.rescorer import Rescorer, count_confident, train
 from maxdia_py.rescoring.sampling import sample_run

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import zstandard
 
-from maxdia_py.runs.formats import open_source
+from maxdia_py.runs.formats.detect import open_source
 from maxdia_py.runs.read import read_run
 from maxdia_py.settings.runs import RunSettings
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from maxdia_py.errors import InputError
-from maxdia_py.runs.window_table import read_window_table
+from maxdia_py.settings.window_table import read_window_table
 from tests.runs.files import (
     WINDOWS,
     cycles,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from maxdia_py.cli import main
-from maxdia_py.runs.formats import open_source
+from maxdia_py.runs.formats.detect import open_source
 from maxdia_py.runs.paths import run_suffix
 from tests.runs.files import assert_same_centroids, read, spectra_of
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
+from maxdia_py.library.formats.spectra import Spectra, make_spectra
 from maxdia_py.library.ions import named_peaks
-from maxdia_py.library.spectra import Spectra, make_spectra
 from maxdia_py.text_files.decoding import read_text
 from maxdia_py.text_files.table import read_table
 

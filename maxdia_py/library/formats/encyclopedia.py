@@ -16,8 +16,8 @@ import pyarrow as pa
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.formats.binary import unpacked
+from maxdia_py.library.formats.spectra import Spectra, concatenate_spectra, make_spectra
 from maxdia_py.library.ions import named_peaks
-from maxdia_py.library.spectra import Spectra, concatenate_spectra, make_spectra
 
 MAX_PEAKS = 100_000
 _ROWS_AT_ONCE = 20_000

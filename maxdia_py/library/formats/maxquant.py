@@ -14,15 +14,15 @@ from maxdia_py.chemistry.masses import PROTON
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.formats.columns import any_flag, first_numbers, first_text, text_or
-from maxdia_py.library.ions import named_peaks
-from maxdia_py.library.model import Fragments
-from maxdia_py.library.spectra import (
+from maxdia_py.library.formats.spectra import (
     NO_CHANNEL,
     Spectra,
     concatenate_spectra,
     make_spectra,
     take_spectra,
 )
+from maxdia_py.library.ions import named_peaks
+from maxdia_py.library.model import Fragments
 from maxdia_py.text_files.numbers import UnreadableNumber, parse_numbers
 from maxdia_py.text_files.table import Table, read_table, read_table_blocks
 

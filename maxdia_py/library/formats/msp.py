@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
+from maxdia_py.library.formats.spectra import Spectra, concatenate_spectra, make_spectra
 from maxdia_py.library.ions import OTHER_ION, UNNAMED, named_peaks
 from maxdia_py.library.model import Fragments
-from maxdia_py.library.spectra import Spectra, concatenate_spectra, make_spectra
 from maxdia_py.text_files.decoding import text_blocks
 from maxdia_py.text_files.numbers import UnreadableNumber, parse_numbers
 

@@ -16,7 +16,7 @@ from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.formats.binary import open_parquet
 from maxdia_py.library.model import Fragments, Library, Peptides
-from maxdia_py.library.sequences import plain_sequences
+from maxdia_py.library.sequences.spelling import plain_sequences
 
 METADATA_KEY = b"maxdia_py.library"
 VERSION = 1

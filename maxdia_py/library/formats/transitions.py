@@ -12,10 +12,15 @@ import pyarrow.compute as pc
 from maxdia_py.chemistry.losses import loss_mass
 from maxdia_py.library import ragged
 from maxdia_py.library.formats.columns import any_flag, first_numbers, first_text
+from maxdia_py.library.formats.spectra import (
+    Spectra,
+    concatenate_spectra,
+    make_spectra,
+    take_spectra,
+)
 from maxdia_py.library.fragments import take_fragments
 from maxdia_py.library.ions import OTHER_ION, UNNAMED, named_peaks
 from maxdia_py.library.model import Fragments
-from maxdia_py.library.spectra import Spectra, concatenate_spectra, make_spectra, take_spectra
 from maxdia_py.text_files.table import Table
 
 # Names are compared without case and punctuation. The first that has a value is used.

@@ -10,10 +10,10 @@ from maxdia_py.chemistry.modification import UNMODIFIED
 from maxdia_py.chemistry.modification_names import modification_rule
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
-from maxdia_py.library.fasta import ProteinCatalog
 from maxdia_py.library.model import Fragments, Library, Peptides
 from maxdia_py.library.peptides import peptide_ids, peptide_mass, take_peptides
 from maxdia_py.library.prediction.modified_forms import modified_forms
+from maxdia_py.library.sequences.fasta import ProteinCatalog
 from maxdia_py.settings.digestion import DigestionSettings
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from maxdia_py.output.facts import Alignment
-from maxdia_py.output.findings import Findings
+from maxdia_py.output.run_summaries import Alignment
+from maxdia_py.output.search_outcome import SearchOutcome
 
 HISTOGRAM_BINS = 50
 TREND_BINS, LEAST_IN_TREND_BIN = 12, 20
@@ -19,12 +19,12 @@ def listed(values: np.ndarray, decimals: int) -> list:
     return np.nan_to_num(np.asarray(values, np.float64)).round(decimals).tolist()
 
 
-def run_diagnostics(findings: Findings, run: int) -> dict[str, Any]:
-    calibration, identified = findings.calibrations[run], findings.identified(run)
-    reported, library = findings.reported(run), findings.library
+def run_diagnostics(outcome: SearchOutcome, run: int) -> dict[str, Any]:
+    calibration, identified = outcome.calibrations[run], outcome.identified(run)
+    reported, library = outcome.reported(run), outcome.library
     matches = type(reported)(*(column[identified] for column in reported))
     axes = {"mz": library.mz[matches.entry], "time": matches.seconds / 60}
-    dots = int(np.clip(DOTS_IN_PAGE // len(findings.matches), LEAST_DOTS, MOST_DOTS))
+    dots = int(np.clip(DOTS_IN_PAGE // len(outcome.matches), LEAST_DOTS, MOST_DOTS))
     return {
         "rounds": [
             {

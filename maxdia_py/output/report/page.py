@@ -11,40 +11,42 @@ import jinja2
 import numpy as np
 
 from maxdia_py.output.agreement import log_quantities, replicate_groups, variation
-from maxdia_py.output.findings import Findings
 from maxdia_py.output.manifest import Manifest
-from maxdia_py.output.matrices import protein_quantities
+from maxdia_py.output.quality_warnings import Review
 from maxdia_py.output.report.diagnostics import listed, run_diagnostics
-from maxdia_py.output.review import Review
-from maxdia_py.output.summary import importance_shares
-from maxdia_py.output.tally import Tally
+from maxdia_py.output.search_outcome import SearchOutcome
+from maxdia_py.output.tables.matrices import protein_quantities
+from maxdia_py.output.tables.precursor_totals import PrecursorTotals
+from maxdia_py.output.tables.summary import importance_shares
 
 FEATURES_SHOWN = 30
 SCATTER_VALUES, MOST_SCATTER_PROTEINS = 200_000, 3_000
 _MISSING = -32768
 
 
-def report_page(findings: Findings, tally: Tally, manifest: Manifest, review: Review) -> str:
+def report_page(
+    outcome: SearchOutcome, totals: PrecursorTotals, manifest: Manifest, review: Review
+) -> str:
     runs = [
         {
             "record": record,
             "flags": review.flags[run],
-            "transferred": findings.transferred_targets(run),
-            "normalisation": findings.quantified.normalisation[run],
+            "transferred": outcome.transferred_targets(run),
+            "normalisation": outcome.quantified.normalisation[run],
         }
         for run, record in enumerate(manifest.runs)
     ]
-    replicates, replicate_note = replicate_groups(findings.plan.design)
+    replicates, replicate_note = replicate_groups(outcome.plan.design)
     data = {
-        "runs": [_run_data(findings, manifest, review, run) for run in range(len(runs))],
-        "importance": importance_shares(findings)[:FEATURES_SHOWN],
-        "quantities": _quantity_data(findings, tally, review, replicates),
+        "runs": [_run_data(outcome, manifest, review, run) for run in range(len(runs))],
+        "importance": importance_shares(outcome)[:FEATURES_SHOWN],
+        "quantities": _quantity_data(outcome, totals, review, replicates),
     }
     failures = [f"Run {name} failed: {why}" for name, why in manifest.failed_runs.items()]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(_asset("page.html")).render(
         tiles=_tiles(manifest),
-        settings=findings.plan.settings,
+        settings=outcome.plan.settings,
         problems=[*failures, *manifest.warnings],
         runs=runs,
         classifier=manifest.classifier,
@@ -72,24 +74,26 @@ def _tiles(manifest: Manifest) -> list[tuple[int, str]]:
     return [(count, noun if count == 1 else f"{noun}s") for noun, count in counts.items()]
 
 
-def _run_data(findings: Findings, manifest: Manifest, review: Review, run: int) -> dict[str, Any]:
+def _run_data(
+    outcome: SearchOutcome, manifest: Manifest, review: Review, run: int
+) -> dict[str, Any]:
     record = manifest.runs[run]
     return {
         "name": record.name,
         "flagged": bool(review.flags[run]),
         "precursors": record.precursors,
-        "transferred": findings.transferred_targets(run),
+        "transferred": outcome.transferred_targets(run),
         "groups": record.protein_groups,
-        **run_diagnostics(findings, run),
+        **run_diagnostics(outcome, run),
     }
 
 
 def _quantity_data(
-    findings: Findings, tally: Tally, review: Review, replicates: list[list[int]]
+    outcome: SearchOutcome, totals: PrecursorTotals, review: Review, replicates: list[list[int]]
 ) -> dict[str, Any]:
-    quantified, experiments = findings.quantified, findings.plan.design.experiments
-    proteins = protein_quantities(findings)[1][~quantified.groups.decoy]
-    runs_with_value = np.count_nonzero(tally.normalised, axis=1)[~quantified.precursors.decoy]
+    quantified, experiments = outcome.quantified, outcome.plan.design.experiments
+    proteins = protein_quantities(outcome)[1][~quantified.groups.decoy]
+    runs_with_value = np.count_nonzero(totals.normalised, axis=1)[~quantified.precursors.decoy]
     sampled = min(MOST_SCATTER_PROTEINS, SCATTER_VALUES // len(experiments))
     return {
         "experiments": experiments,

@@ -5,9 +5,9 @@ import pytest
 
 from maxdia_py.errors import InputError
 from maxdia_py.library.entries import sort_library
-from maxdia_py.library.fasta import read_fasta
 from maxdia_py.library.prediction.candidates import candidate_library, check_digestion
-from maxdia_py.library.sequences import modified_sequences
+from maxdia_py.library.sequences.fasta import read_fasta
+from maxdia_py.library.sequences.spelling import modified_sequences
 from maxdia_py.settings.model import Settings
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from maxdia_py.cli import main
 from maxdia_py.library.read import read_library
-from maxdia_py.library.sequences import modified_sequences
+from maxdia_py.library.sequences.spelling import modified_sequences
 from maxdia_py.settings.model import Settings
 
 

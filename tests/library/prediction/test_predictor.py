@@ -8,7 +8,6 @@ from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.entries import take_library
 from maxdia_py.library.fragments import fragment_mz
 from maxdia_py.library.ions import ion_labels
-from maxdia_py.library.notation import peptides_from_strings
 from maxdia_py.library.prediction import prior
 from maxdia_py.library.prediction.ions import possible_ions
 from maxdia_py.library.prediction.predictor import (
@@ -18,6 +17,7 @@ from maxdia_py.library.prediction.predictor import (
     folds_of,
     train_predictor,
 )
+from maxdia_py.library.sequences.notation import peptides_from_strings
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,1 @@
+"""Error rates, as functions of plain arrays."""

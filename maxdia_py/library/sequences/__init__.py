@@ -1,0 +1,1 @@
+"""Peptides as text, and the proteins that they occur in."""

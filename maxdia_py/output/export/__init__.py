@@ -1,0 +1,1 @@
+"""A finished search in the formats of other tools."""

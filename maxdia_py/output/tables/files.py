@@ -1,0 +1,78 @@
+"""A table as tab-separated text and as Parquet, written and read a block of rows at a time."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from maxdia_py.output.folder import Staging, parquet_name, text_name
+from maxdia_py.output.manifest import FORMAT_VERSION, damaged, refuse_newer
+from maxdia_py.output.tables.columns import Columns
+from maxdia_py.text_files.inert import inert, inert_line
+
+VERSION_KEY = b"maxdia_py.format_version"
+_TEXT_OPTIONS = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+
+
+def write_table(staged: Staging, name: str, blocks: Iterable[Columns]) -> None:
+    """Write both forms, each block as one row group. There must be a block, if only of no rows."""
+    tables = (pa.table(block) for block in blocks)
+    first = next(tables)
+    with (
+        staged.path(text_name(name)).open("wb") as text,
+        parquet_writer(staged.path(parquet_name(name)), first.schema) as parquet,
+    ):
+        text.write(inert_line(first.column_names).encode())
+        for table in itertools.chain([first], tables):
+            parquet.write_table(table, row_group_size=max(len(table), 1))
+            write_text_rows(text, table)
+
+
+@contextmanager
+def parquet_writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
+    metadata = {**(schema.metadata or {}), VERSION_KEY: str(FORMAT_VERSION)}
+    options = {"compression": "snappy", "use_dictionary": False, "write_statistics": False}
+    with (
+        path.open("wb") as file,
+        pq.ParquetWriter(file, schema.with_metadata(metadata), **options) as writer,
+    ):
+        yield writer
+
+
+@contextmanager
+def open_parquet(path: Path, content: bytes | None = None) -> Iterator[pq.ParquetFile]:
+    """One of our Parquet files, or `content` that was read from it earlier."""
+    try:
+        with path.open("rb") if content is None else pa.BufferReader(content) as source:
+            file = pq.ParquetFile(source)
+            version = (file.schema_arrow.metadata or {}).get(VERSION_KEY, b"")
+            if not version.isdigit():
+                raise damaged(path)
+            refuse_newer(path, int(version))
+            yield file
+    except (FileNotFoundError, pa.ArrowInvalid):
+        raise damaged(path) from None
+    except OSError as error:
+        if error.errno is None:  # not the system's error, but pyarrow's for a broken page
+            raise damaged(path) from None
+        raise
+
+
+def read_parquet(path: Path, content: bytes | None = None) -> pa.Table:
+    with open_parquet(path, content) as file:
+        return file.read(use_threads=False)
+
+
+def write_text_rows(file: BinaryIO, table: pa.Table) -> None:
+    columns = [
+        inert(column.combine_chunks()) if column.type == pa.string() else column
+        for column in table.columns
+    ]
+    pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), file, _TEXT_OPTIONS)

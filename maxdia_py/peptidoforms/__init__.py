@@ -1,0 +1,1 @@
+"""Which of several near-identical forms made a signal."""

@@ -1,0 +1,1 @@
+"""From what users give to the plan of a search."""

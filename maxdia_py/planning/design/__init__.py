@@ -1,0 +1,1 @@
+"""Experimental designs, as MaxQuant's table or as SDRF."""

@@ -1,0 +1,156 @@
+"""An SDRF-Proteomics table as a design: which runs to search, and their experiments."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection
+
+from maxdia_py.errors import InputError
+from maxdia_py.planning.design.assignment import (
+    Assignment,
+    fraction_number,
+    note_on_unused_rows,
+    rows_of_runs,
+    some_of,
+    stem_of,
+    whole_number,
+)
+from maxdia_py.planning.design.sdrf_row import SdrfRow, sdrf_rows
+from maxdia_py.planning.design.sdrf_settings import sdrf_layer
+from maxdia_py.settings.catalog import plain
+from maxdia_py.settings.overrides import Layer
+from maxdia_py.text_files.table import Table
+
+SOURCE = "source name"
+DATA_FILE = "comment[data file]"
+_METHOD = "comment[proteomics data acquisition method]"
+_LABEL = "comment[label]"
+_FRACTION = "comment[fraction identifier]"
+_REPLICATES = ("characteristics[biological replicate]", "comment[technical replicate]")
+
+
+def read_sdrf(
+    table: Table, runs: Collection[str], discovery: bool
+) -> tuple[dict[str, Assignment], Layer]:
+    """The places of the DIA runs among `runs`, and the settings that their rows ask for."""
+    table.require(SOURCE)
+    rows = sdrf_rows(table)
+    files = table.text(DATA_FILE).to_pylist()
+    dda = [_is_dda(row) for row in rows]
+    notes = []
+    if aside := [stem_of(file) for file, is_dda in zip(files, dda, strict=True) if is_dda]:
+        notes.append(f"{table.path}: DDA rows are set aside: {some_of([*dict.fromkeys(aside)])}.")
+    found = rows_of_runs(runs, files, table.path)
+    dia = {run: [rows[at] for at in places if not dda[at]] for run, places in found.items()}
+    chosen = {run: _only_row(own) for run, own in dia.items() if own}
+    if not chosen:
+        raise InputError(
+            f"{table.path}: {_METHOD} calls every run DDA, and maxdia-py searches DIA runs only. "
+            "If the runs are DIA, write `NT=Data-independent acquisition;AC=PRIDE:0000450` there."
+        )
+    searched = {stem_of(files[at]) for places in found.values() for at in places}
+    others = [file for file, is_dda in zip(files, dda, strict=True) if not is_dda]
+    notes += note_on_unused_rows(searched, others, table.path)
+    assignments = _assignments(chosen, notes)
+    layer = sdrf_layer(chosen, discovery)
+    return assignments, Layer(layer.shared, layer.by_run, (*notes, *layer.notes))
+
+
+def _is_dda(row: SdrfRow) -> bool:
+    """The name decides, since real files pair it with the wrong accession."""
+    term = row.term(_METHOD)
+    if name := plain(term.get("NT", "")):
+        return "datadependent" in name or name.startswith("dda")
+    return plain(term.get("AC", "")) in ("pride0000449", "pride0000627", "ncitc161785")
+
+
+def _only_row(rows: list[SdrfRow]) -> SdrfRow:
+    for row in rows:
+        term = row.term(_LABEL)
+        name, accession = plain(term.get("NT", "")), plain(term.get("AC", ""))
+        free = name.startswith(("labelfree", "unlabel", "lfq", "none")) or accession == "ms1002038"
+        if term and not free:
+            raise row.error(
+                _LABEL,
+                "is a labelled channel, and maxdia-py quantifies label-free runs only. Leave the "
+                "run out, or search it without this design",
+            )
+    for row in rows[1:]:
+        if (_sample(row), _fraction(row)) != (_sample(rows[0]), _fraction(rows[0])):
+            problem = f"is placed differently on line {rows[0].line}. Keep one row"
+            raise row.error(DATA_FILE, problem)
+    return rows[0]
+
+
+def _sample(row: SdrfRow) -> tuple[str, ...]:
+    """What the fractions of one experiment have in common."""
+    replicates = (row.text(column) for column in _REPLICATES)
+    numbers = (str(whole_number(text) or text) for text in replicates)
+    return row.text(SOURCE), "; ".join(row.texts("factor value", prefix=True)), *numbers
+
+
+def _fraction(row: SdrfRow) -> int | str:
+    text = row.text(_FRACTION) or "1"
+    number = fraction_number(text)
+    return text if number is None else number
+
+
+def _fraction_numbers(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, int]:
+    """Published files also name fractions by plate well or organelle."""
+    fractions = {run: _fraction(row) for run, row in rows.items()}
+    if all(isinstance(fraction, int) for fraction in fractions.values()):
+        return {run: int(fraction) for run, fraction in fractions.items()}
+    labels = sorted({str(fraction) for fraction in fractions.values()})
+    labels.sort(key=lambda label: re.sub(r"\d+", lambda digits: digits[0].zfill(20), label))
+    notes.append(f"The SDRF fractions are numbered from 1 in this order: {some_of(labels)}.")
+    return {run: labels.index(str(fraction)) + 1 for run, fraction in fractions.items()}
+
+
+def _assignments(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, Assignment]:
+    samples = {run: _sample(row) for run, row in rows.items()}
+    fractions = _fraction_numbers(rows, notes)
+    names = _experiment_names(set(samples.values()))
+    fractions_of = defaultdict(set)
+    for run, sample in samples.items():
+        fractions_of[sample].add(fractions[run])
+    # Unnumbered replicates are common, and summing them as if they were fractions would hide them.
+    sizes = Counter(samples.values())
+    alike = [run for run, key in samples.items() if sizes[key] > 1 == len(fractions_of[key])]
+    if alike:
+        notes.append(
+            "The SDRF file gives these runs the same sample, replicate and fraction as another, so "
+            f"each is its own experiment: {some_of(alike)}."
+        )
+    fractionated = len(set(fractions.values())) > 1
+    unnamed = {*alike, *(run for run, sample in samples.items() if not sample[0])}
+    return {
+        run: Assignment(
+            run if run in unnamed else names[sample],
+            fractions[run] if fractionated else None,
+            condition=sample[1],
+        )
+        for run, sample in samples.items()
+    }
+
+
+def _experiment_names(samples: set[tuple[str, ...]]) -> dict[tuple[str, ...], str]:
+    """The source name, followed by whatever tells its experiments apart."""
+    by_source = defaultdict(list)
+    for sample in sorted(samples):
+        by_source[sample[0]].append(sample)
+    names: dict[tuple[str, ...], str] = {}
+    taken = {source for source, siblings in by_source.items() if len(siblings) == 1}
+    for source, siblings in by_source.items():
+        varying = [
+            at
+            for at, values in enumerate(zip(*siblings, strict=True))
+            if set(values[1:]) - {values[0]}
+        ]
+        for sample in siblings:
+            name = "_".join([source, *(sample[at] or "none" for at in varying)])
+            while varying and name in taken:
+                name += "_"
+            taken.add(name)
+            names[sample] = name
+    return names

@@ -1,0 +1,64 @@
+"""From the scored precursors of a search to its reported protein groups."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from maxdia_py.fdr.error_rates import q_values
+from maxdia_py.library.sequences.identifiers import is_contaminant
+from maxdia_py.proteins.inference import assign_peptides, evidence_scores, infer_groups, q_values_in
+from maxdia_py.proteins.model import PeptideGroups, ProteinGroups
+from maxdia_py.proteins.peptides import PeptideIndex
+from maxdia_py.rescoring.identifications import ScoredSearch
+
+log = logging.getLogger(__name__)
+
+
+def reported_groups(
+    search: ScoredSearch, index: PeptideIndex, experiment_rows: np.ndarray
+) -> tuple[ProteinGroups, PeptideGroups]:
+    """The groups that pass, made from these precursors, and the groups of their peptides."""
+    settings, scores = search.plan.settings, search.experiment
+    is_reported = np.zeros(len(scores.entry), bool)
+    is_reported[experiment_rows] = True
+    score = evidence_scores(scores.score, scores.pep)
+    evidence = index.evidence(scores.entry, scores.decoy, score, is_reported)
+    groups = infer_groups(evidence, index.bundles, index.library_peptides, is_contaminant)
+    bundle, decoy = evidence.bundle[evidence.passes], evidence.decoy[evidence.passes]
+    peptides = assign_peptides(groups, bundle, decoy, index.bundles)
+    razor = peptides.razor_group
+    enough = np.ones(len(groups), bool)
+    for assigned, least in (
+        (peptides.groups, settings.min_peptides),
+        (razor[razor >= 0], settings.min_razor_peptides),
+        (razor[peptides.unique], settings.min_unique_peptides),
+    ):
+        enough &= np.bincount(assigned, minlength=len(groups)) >= least
+    groups = groups.take(np.flatnonzero(enough))
+    groups = replace(groups, q_value=q_values(groups.score, groups.decoy))
+    passing = groups.take(np.flatnonzero(groups.q_value <= settings.protein_fdr))
+    if len(groups) and not len(passing):
+        log.warning(
+            "None of the %d protein groups reaches a q-value of %g; the best has %.3g. Fewer than "
+            "%.0f groups never can. To report them at a higher error rate, set protein_fdr.",
+            np.count_nonzero(~groups.decoy),
+            settings.protein_fdr,
+            groups.q_value.min(),
+            1 / settings.protein_fdr,
+        )
+    return passing, assign_peptides(passing, bundle, decoy, index.bundles)
+
+
+def run_q_values(search: ScoredSearch, index: PeptideIndex, groups: ProteinGroups) -> np.ndarray:
+    """Groups by runs: the q-value that each group gets from one run's matches alone."""
+    columns = []
+    for run in search.runs:
+        passes = run.q_value <= search.plan.settings.precursor_fdr
+        score = evidence_scores(run.ml_score, run.pep)
+        evidence = index.evidence(run.entry, run.decoy, score, passes)
+        found = infer_groups(evidence, index.bundles, index.library_peptides, lambda _: False)
+        columns.append(q_values_in(groups, found))
+    return np.stack(columns, axis=1)

@@ -1,0 +1,1 @@
+"""mzML and mzMLb."""

@@ -1,0 +1,1 @@
+"""Thermo RAW files and their filter lines."""

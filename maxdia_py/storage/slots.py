@@ -1,0 +1,82 @@
+"""Handles on stored stage results. They are small enough to send to a worker."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from maxdia_py.calibration.model import Calibration
+from maxdia_py.matching.chromatograms import Tracer
+from maxdia_py.peaks.model import Peaks
+from maxdia_py.storage.checkpoints import Checkpoint, Record, Store
+from maxdia_py.storage.keys import key_of
+
+
+@dataclass(frozen=True)
+class Slot:
+    """The place of one result. Its key stands for all the input and settings behind it."""
+
+    store: Store
+    owner: str
+    stage: str
+    key: str
+
+    def is_filled(self) -> bool:
+        return self.store.has(self.owner, self.stage, self.key)
+
+    def fill(
+        self, arrays: Mapping[str, np.ndarray], metadata: Mapping[str, Any] | None = None
+    ) -> None:
+        self.store.save(self.owner, self.stage, self.key, arrays, metadata)
+        self.store.remove_stale(self.owner, self.stage, self.key)
+
+    def load(self) -> Checkpoint:
+        return self.store.load(self.owner, self.stage, self.key)
+
+    def next(self, stage: str, *inputs: Any) -> Slot:
+        """The slot of a result that is made from this one and from these JSON values."""
+        return Slot(self.store, self.owner, stage, key_of(self.key, *inputs))
+
+
+@dataclass(frozen=True)
+class StoredRecords(Sequence[Record]):
+    """One record a slot, read when asked for."""
+
+    slots: tuple[Slot, ...]
+    kind: type[Record]
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.slots[index].load().record(self.kind)
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """A run whose peaks are detected and calibrated."""
+
+    peaks_slot: Slot
+    calibration_slot: Slot
+
+    def peaks(self) -> Peaks:
+        return self.peaks_slot.load().record(Peaks)
+
+    def calibration(self) -> Calibration:
+        return Calibration.from_json(self.calibration_slot.load().metadata["calibration"])
+
+    def tracer(self) -> Tracer:
+        peaks = self.peaks()
+        return Tracer(peaks, self.calibration().constraints(peaks))
+
+    def to_json(self) -> list[list[str]]:
+        """Without the output folder, which may be moved."""
+        return [[s.owner, s.stage, s.key] for s in (self.peaks_slot, self.calibration_slot)]
+
+    @classmethod
+    def from_json(cls, out: Path, slots: list[list[str]]) -> StoredRun:
+        return cls(*(Slot(Store(out), *names) for names in slots))

@@ -1,0 +1,16 @@
+from pathlib import Path
+
+import pytest
+
+from maxdia_py.features import extended, other_runs, paper
+
+PAGE = (Path(__file__).resolve().parents[2] / "docs" / "method.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "group", [paper.of_match, paper.of_fragment, extended.feature, other_runs.feature]
+)
+def test_the_manual_lists_the_features_as_they_are_declared(group):
+    suffix = "_<rank>" * (group is paper.of_fragment)
+    rows = [f"| `{name}{suffix}` | {code.__doc__} |\n" for name, code in group.formulas.items()]
+    assert "|---|---|\n" + "".join(rows) + "\n" in PAGE

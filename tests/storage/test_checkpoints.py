@@ -133,7 +133,7 @@ def test_claiming_a_folder_removes_partial_files(store):
 
 def test_a_folder_is_refused_until_the_search_that_holds_it_is_killed(tmp_path):
     hold = (
-        "import sys, pathlib; from maxdia_py.pipeline.store import locked_store\n"
+        "import sys, pathlib; from maxdia_py.storage.checkpoints import locked_store\n"
         "with locked_store(pathlib.Path(sys.argv[1])): print(flush=True); input()"
     )
     command = [sys.executable, "-c", hold, tmp_path]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from maxdia_py.logs import collecting_warnings
 from maxdia_py.pipeline.search import run_search
 from maxdia_py.planning.arguments import OnePath, Paths, make_plan
 from maxdia_py.results import Result
@@ -28,7 +29,8 @@ def search(
     `library`, `dia` and `fasta` each take one path or several. `settings` maps names, our own or
     those of mqpar.xml, to values. Bad input raises `InputError`.
     """
-    plan = make_plan(
-        library, dia, fasta, design, out, threads, config, settings, scheduler, library_out
-    )
-    return run_search(plan)
+    with collecting_warnings():
+        plan = make_plan(
+            library, dia, fasta, design, out, threads, config, settings, scheduler, library_out
+        )
+        return run_search(plan)

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _HELD_TABLES = ("evidence", "peptides", "proteinGroups", "summary")
 _HELD_BYTES = 16 << 20
-_WARNINGS_SHOWN = 10
 
 
 class Result:
@@ -84,6 +83,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
+        """Whatever could change a conclusion. The summary and the report show the same list."""
         return list(self._manifest.warnings)
 
     def traces(self, peptide: str, runs: str | Iterable[str] | None = None) -> pd.DataFrame:
@@ -116,11 +116,10 @@ class Result:
             f"Protein groups  {counts.protein_groups:>9,}  at {fdr['protein']}",
             f"Classifier      {manifest.classifier}",
             *(f"Failed: {name}: {reason}" for name, reason in manifest.failed_runs.items()),
-            *(f"Warning: {warning}" for warning in manifest.warnings[:_WARNINGS_SHOWN]),
+            *(f"Warning: {warning}" for warning in manifest.warnings),
+            f"Tables: {self._folder / 'txt'}",
+            f"Report: {self._folder / REPORT}",
         ]
-        if len(manifest.warnings) > _WARNINGS_SHOWN:
-            lines.append(f"The report has all {len(manifest.warnings)} warnings.")
-        lines += [f"Tables: {self._folder / 'txt'}", f"Report: {self._folder / REPORT}"]
         return "\n".join(lines)
 
     def __repr__(self) -> str:

@@ -122,7 +122,7 @@ class Staging:
     def publish(self, manifest: Manifest) -> None:
         """Remove every file of the old result before the first of the new one appears."""
         new_manifest = self.path(MANIFEST_NAME)
-        new_manifest.write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
+        new_manifest.write_text(manifest.text(), encoding="utf-8")
         write_text(self._folder / MANIFEST_NAME, UNFINISHED)
         for name in _RESULT_FILES:
             (self._folder / name).unlink(missing_ok=True)

@@ -66,6 +66,9 @@ class Manifest(_Record):
     def experiments(self) -> list[str]:
         return sorted({run.experiment for run in self.runs})
 
+    def text(self) -> str:
+        return self.model_dump_json(indent=1) + "\n"
+
 
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST_NAME

@@ -31,7 +31,7 @@ class Review:
 def review(outcome: SearchOutcome, records: Sequence[RunRecord], counts: Counts) -> Review:
     targets = ~outcome.quantified.groups.decoy
     correlation = correlations(log_quantities(protein_quantities(outcome)[1][targets]))
-    warnings = _explain_emptiness(outcome, records, counts)
+    warnings = [*_explain_emptiness(outcome, records, counts), *outcome.logged_warnings]
     flags: list[list[str]] = [[] for _ in records]
     runs_with: dict[str, list[str]] = defaultdict(list)
     for run, calibration in enumerate(outcome.calibrations):
@@ -93,10 +93,8 @@ def _explain_emptiness(
             f"No precursor passes the false discovery rate of {100 * settings.precursor_fdr:g} %, "
             f"so the tables are empty. {_why_no_precursor(outcome, records)}"
         ]
-    if counts.protein_groups:
-        return []
-    if not any(library.protein_sets):
-        return ["There are no protein groups: the library names no proteins. Add --fasta."]
+    if counts.protein_groups or not any(library.protein_sets):
+        return []  # reading a library without proteins has warned already
     return [
         f"No protein group passes the false discovery rate of {100 * settings.protein_fdr:g} %, "
         f"which takes {math.ceil(1 / settings.protein_fdr)} groups that score above every decoy. "

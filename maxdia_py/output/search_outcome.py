@@ -32,6 +32,7 @@ class SearchOutcome:
     classifier: str
     importance: Mapping[str, float]  # each feature's share of the total
     failed_runs: Mapping[str, str]
+    logged_warnings: tuple[str, ...] = ()
 
     @cached_property
     def experiment_of_run(self) -> np.ndarray:

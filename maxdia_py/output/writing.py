@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
+from maxdia_py.atomic import write_text
 from maxdia_py.library.write import write_library
 from maxdia_py.output import folder
 from maxdia_py.output.libraries import empirical_library, identified_library
-from maxdia_py.output.manifest import Manifest, RunRecord
+from maxdia_py.output.manifest import MANIFEST_NAME, Manifest, RunRecord, read_manifest
 from maxdia_py.output.quality_warnings import review
 from maxdia_py.output.report.page import report_page
 from maxdia_py.output.resolved_mqpar import write_resolved_mqpar
@@ -65,6 +66,17 @@ def write_outcome(outcome: SearchOutcome) -> None:
         ]
         thread_map(lambda job: job(), jobs, min(plan.threads, MOST_WRITERS))
         staged.publish(manifest)
+
+
+def rewrite_warnings(outcome: SearchOutcome) -> None:
+    """Bring the written result's list up to date, in the manifest and in the report."""
+    out = outcome.plan.out
+    manifest = read_manifest(out)
+    reviewed = review(outcome, manifest.runs, manifest.counts)
+    manifest = manifest.model_copy(update={"warnings": reviewed.warnings})
+    page = report_page(outcome, total_precursors(outcome), manifest, reviewed)
+    write_text(out / folder.REPORT, page)
+    write_text(out / MANIFEST_NAME, manifest.text())
 
 
 def _tables(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import logging.handlers
 import queue
-import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from typing import Any
 
 from maxdia_py.code_digest import package_digest
 from maxdia_py.errors import InputError
+from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
 from maxdia_py.pipeline.tasks import Arguments, RunFailure, attempt
 from maxdia_py.settings.machine import usable_cores
 from maxdia_py.version import VERSION
@@ -40,6 +40,7 @@ class Cluster:
             ): run
             for run, values in arguments.items()
         }
+        warnings: dict[str, list[str]] = {run: [] for run in arguments}
         try:
             for future in as_completed(list(waiting), loop=self.client.loop):
                 run = waiting.pop(future)
@@ -51,8 +52,10 @@ class Cluster:
                     message = "every worker that took it died. Give the workers more memory."
                     outcome, records = RunFailure(run, message), []
                 future.release()
-                _replay(records)
+                warnings[run] = _replay(records)
                 yield run, outcome
+            for messages in warnings.values():  # in the runs' order, whichever finished first
+                current_warnings().repeat(messages)
         finally:
             for future in waiting:
                 future.release()
@@ -117,25 +120,22 @@ def _build() -> str:
 
 @contextmanager
 def _recorded_log() -> Iterator[list[logging.LogRecord]]:
-    """What this thread logs meanwhile. The worker may be running other tasks beside it."""
+    """What this task logs meanwhile. The worker may be running other tasks beside it."""
     records: list[logging.LogRecord] = []
     pending: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
     handler = logging.handlers.QueueHandler(pending)
-    thread = threading.get_ident()
-    handler.addFilter(lambda record: record.thread == thread)
-    package_log = logging.getLogger("maxdia_py")
-    package_log.setLevel(logging.DEBUG)
-    package_log.addHandler(handler)
-    try:
-        yield records
-    finally:
-        package_log.removeHandler(handler)
-        while not pending.empty():
-            records.append(pending.get())
+    with collecting_warnings() as warnings:
+        handler.addFilter(lambda _: current_warnings() is warnings)
+        with logging_to(handler):
+            yield records
+    while not pending.empty():
+        records.append(pending.get())
 
 
-def _replay(records: list[logging.LogRecord]) -> None:
+def _replay(records: list[logging.LogRecord]) -> list[str]:
+    """Log a worker's records here, but for the warnings, which are returned."""
     for record in records:
         logger = logging.getLogger(record.name)
-        if logger.isEnabledFor(record.levelno):
+        if record.levelno != logging.WARNING and logger.isEnabledFor(record.levelno):
             logger.handle(record)
+    return [record.getMessage() for record in records if record.levelno == logging.WARNING]

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from maxdia_py.logs import current_warnings
 from maxdia_py.output.export.files import export
 from maxdia_py.output.saved_search import SavedSearch
 from maxdia_py.output.search_outcome import SearchOutcome
-from maxdia_py.output.writing import write_outcome
+from maxdia_py.output.writing import rewrite_warnings, write_outcome
 from maxdia_py.pipeline.identified import Identified
 from maxdia_py.quant.model import Quantified
 from maxdia_py.results import Result
@@ -13,7 +16,8 @@ from maxdia_py.results import Result
 
 def write_results(identified: Identified, quantified: Quantified) -> Result:
     plan, settings = identified.plan, identified.plan.settings
-    write_outcome(outcome_of(identified, quantified))
+    outcome, warnings = outcome_of(identified, quantified), current_warnings()
+    write_outcome(outcome)
     export(
         SavedSearch.open(plan.out),
         mztab=settings.write_mztab,
@@ -21,7 +25,11 @@ def write_results(identified: Identified, quantified: Quantified) -> Result:
         sdrf=settings.write_sdrf,
         library_out=plan.library_out,
     )
-    return Result(plan.out)
+    if warnings.messages != outcome.logged_warnings:  # the writers had something to say
+        rewrite_warnings(replace(outcome, logged_warnings=warnings.messages))
+    result = Result(plan.out)
+    warnings.repeat(result.warnings)  # so that the log has those about the tables too
+    return result
 
 
 def outcome_of(identified: Identified, quantified: Quantified) -> SearchOutcome:
@@ -38,4 +46,5 @@ def outcome_of(identified: Identified, quantified: Quantified) -> SearchOutcome:
         classifier=identified.classifier,
         importance=identified.feature_importance,
         failed_runs={failure.run: failure.message for failure in identified.failed_runs},
+        logged_warnings=current_warnings().messages,
     )

@@ -16,7 +16,7 @@ from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.prediction.candidates import check_digestion
 from maxdia_py.library.read import check_library, read_library
 from maxdia_py.library.sequences.fasta import ProteinCatalog, read_fasta
-from maxdia_py.logs import logging_to
+from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
 from maxdia_py.output.folder import check_destination
 from maxdia_py.pipeline.executor import open_executor
 from maxdia_py.pipeline.identification import Engine, SearchedRun, SearchLibrary
@@ -57,6 +57,12 @@ def check_inputs(plan: Plan) -> ProteinCatalog | None:
 
 
 def run_search(plan: Plan) -> Result:
+    """Plan within `collecting_warnings`, so that the result has the planning's warnings too."""
+    with collecting_warnings():
+        return _search(plan)
+
+
+def _search(plan: Plan) -> Result:
     catalog, stopwatch = check_inputs(plan), Stopwatch()
     with (
         locked_store(plan.out) as store,
@@ -66,7 +72,7 @@ def run_search(plan: Plan) -> Result:
     ):
         log.info("maxdia-py %s: %d runs, %d threads", VERSION, len(plan.design.runs), plan.threads)
         for note in plan.notes:
-            log.info("%s", note)
+            log.warning("%s", note)
         identified = _identify(Engine(plan, store, executor, stopwatch), catalog)
         with stopwatch.stage("Quantifying"):
             quantified = quantify(identified)
@@ -105,7 +111,7 @@ def _gather(
     calibrations = tuple(calibration_of(*run) for run in searched.values())
     for name, calibration in zip(searched, calibrations, strict=True):
         for warning in calibration.warnings:
-            log.warning("%s: %s", name, warning)
+            log.info("%s: %s", name, warning)  # the list of warnings names the runs together
     classifier, importance = describe_classifier(runs.slots)
     log.info("Matches were ranked by %s.", classifier)
     return Identified(
@@ -129,4 +135,8 @@ def _log_file(path: Path) -> AbstractContextManager[None]:
     """Append, so that a resumed search keeps the record of its first part."""
     handler = logging.FileHandler(path, encoding="utf-8", errors="replace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    warnings = current_warnings()
+    handler.addFilter(warnings.may_own)
+    for earlier in warnings.messages:
+        handler.handle(logging.LogRecord(log.name, logging.WARNING, "", 0, earlier, None, None))
     return logging_to(handler)

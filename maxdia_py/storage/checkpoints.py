@@ -13,7 +13,7 @@ import os
 import re
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -82,11 +82,12 @@ class Store:
         key: str,
         arrays: Mapping[str, np.ndarray],
         metadata: Mapping[str, Any] | None = None,
+        warnings: Sequence[str] = (),
     ) -> None:
         path = self.path_of(owner, stage, key)
         try:
             with replacing(path) as scratch, scratch.open("wb") as file:
-                _write(file, arrays, metadata or {})
+                _write(file, arrays, metadata or {}, warnings)
         except OSError as error:
             error.filename = str(path)
             raise
@@ -104,6 +105,11 @@ class Store:
             for name, (dtype, shape, offset) in index["arrays"].items()
         }
         return Checkpoint(arrays, index["metadata"])
+
+    def warnings_of(self, owner: str, stage: str, key: str) -> list[str]:
+        """What the stage logged when it was computed. No array is read."""
+        with self.path_of(owner, stage, key).open("rb") as file:
+            return (_read_index(file) or {}).get("warnings", [])
 
     def remove_stale(self, owner: str, stage: str, *current_keys: str) -> None:
         """Delete what a stage stored under any other key; with no key, all that it stored."""
@@ -149,7 +155,12 @@ def locked_store(out: Path) -> Iterator[Store]:
         lock.release()
 
 
-def _write(file: BinaryIO, arrays: Mapping[str, np.ndarray], metadata: Mapping[str, Any]) -> None:
+def _write(
+    file: BinaryIO,
+    arrays: Mapping[str, np.ndarray],
+    metadata: Mapping[str, Any],
+    warnings: Sequence[str],
+) -> None:
     places = {}
     checksum = 0
     for name, given in arrays.items():
@@ -166,6 +177,7 @@ def _write(file: BinaryIO, arrays: Mapping[str, np.ndarray], metadata: Mapping[s
         "checksum": checksum,
         "arrays": places,
         "metadata": dict(metadata),
+        "warnings": list(warnings),
     }
     text = json.dumps(index, default=_plain).encode()
     file.write(text + _TRAILER.pack(len(text), zlib.crc32(text), _MAGIC))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from maxdia_py.calibration.model import Calibration
+from maxdia_py.logs import current_warnings
 from maxdia_py.matching.chromatograms import Tracer
 from maxdia_py.peaks.model import Peaks
 from maxdia_py.storage.checkpoints import Checkpoint, Record, Store
@@ -26,12 +27,18 @@ class Slot:
     key: str
 
     def is_filled(self) -> bool:
-        return self.store.has(self.owner, self.stage, self.key)
+        """If so, the stage's warnings are repeated. If not, `fill` stores those from here on."""
+        if not self.store.has(self.owner, self.stage, self.key):
+            current_warnings().start_stage(self)
+            return False
+        current_warnings().repeat(self.store.warnings_of(self.owner, self.stage, self.key))
+        return True
 
     def fill(
         self, arrays: Mapping[str, np.ndarray], metadata: Mapping[str, Any] | None = None
     ) -> None:
-        self.store.save(self.owner, self.stage, self.key, arrays, metadata)
+        warnings = current_warnings().end_stage(self)
+        self.store.save(self.owner, self.stage, self.key, arrays, metadata, warnings)
         self.store.remove_stale(self.owner, self.stage, self.key)
 
     def load(self) -> Checkpoint:

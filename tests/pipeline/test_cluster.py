@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from maxdia_py.errors import InputError
+from maxdia_py.logs import collecting_warnings
 from maxdia_py.pipeline import cluster as cluster_module
 from maxdia_py.pipeline.executor import Executor, RunFailure
 from tests.pipeline.dask_cluster import dask_cluster
@@ -48,6 +49,12 @@ def test_results_failures_and_log_lines_come_back_from_the_workers(map_runs, cap
     outcomes = map_runs(echo, a=1, b=InputError("cut"), c=3)
     assert outcomes == {"a": (1, 1), "b": RunFailure("b", "cut", bad_input=True), "c": (3, 1)}
     assert caplog.text.count("working on 3") == 1
+
+
+def test_the_workers_warnings_join_the_list_in_the_order_of_the_runs(map_runs):
+    with collecting_warnings() as warnings:
+        map_runs(echo, a=3, b=1, c=2, d=1)
+    assert warnings.messages == ("working on 3", "working on 1", "working on 2")
 
 
 def test_a_full_disk_on_a_worker_stops_the_search(map_runs):

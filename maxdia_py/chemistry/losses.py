@@ -8,14 +8,11 @@ import re
 
 import numpy as np
 
-from maxdia_py.chemistry.masses import AMMONIA, CARBON_MONOXIDE, HYDROGEN, PHOSPHORIC_ACID, WATER
+from maxdia_py.chemistry.formulas import formula_mass
+from maxdia_py.chemistry.masses import AMMONIA, CARBON_MONOXIDE, PHOSPHORIC_ACID, WATER
 
-_ELEMENTS = {
-    "H": HYDROGEN, "C": 12.0, "N": 14.003074004, "O": 15.994914620, "P": 30.973761998,
-    "S": 31.972071174,
-}  # fmt: skip
 _NO_LOSS = frozenset({"", "noloss", "none", "no loss", "0", "na", "nan"})
-_TERM = re.compile(r"(\d*)[,(]?((?:\+?[HCNOPS]\d*)+)\)?")
+_TERM = re.compile(r"(\d{0,2})[,(]?((?:\+?[HCNOPS]\d{0,3})+)\)?")
 
 
 def _usual_losses() -> dict[str, float]:
@@ -39,16 +36,15 @@ def loss_mass(name: str) -> float:
     if name.strip().casefold() in _NO_LOSS:
         return 0.0
     text = name.upper()
+    if text in _USUAL:
+        return _USUAL[text]
     if _TERM.sub("", text).strip("-; "):
         return math.nan
-    return sum(int(count or 1) * _formula_mass(formula) for count, formula in _TERM.findall(text))
+    terms = _TERM.findall(text)
+    mass = sum(int(count or 1) * formula_mass(atoms.replace("+", "")) for count, atoms in terms)
+    return _USUAL.get(loss_name(mass), mass)
 
 
 def loss_name(mass: float) -> str:
     """`H2O` or `H2O-H3PO4`; "" for no loss; the mass itself for an unusual one."""
     return next((name for name, usual in _USUAL.items() if abs(usual - mass) < 1e-3), f"{mass:.4f}")
-
-
-def _formula_mass(formula: str) -> float:
-    atoms = re.findall(r"([A-Z])(\d*)", formula)
-    return sum(_ELEMENTS[element] * int(count or 1) for element, count in atoms)

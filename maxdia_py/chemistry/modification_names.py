@@ -90,7 +90,7 @@ def modification_of_mass(
     if near:
         return near[0] if tolerance > 0.1 else min(near, key=lambda found: abs(found.mass - mass))
     for record in unimod_records().values():
-        if abs(record.mass - mass) <= tolerance and (terminus or residue) in record.sites:
+        if abs(record.mass - mass) <= tolerance and record.fits(residue, terminus):
             return _from_record(record, residue, terminus)
     if tolerance > 0.01:
         return None

@@ -1,14 +1,13 @@
-"""All of UniMod, from the copy that comes with pyopenms."""
+"""All of UniMod, through pyopenms. It is imported on first use, since most searches need none."""
 
 from __future__ import annotations
 
-import importlib.util
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
-from xml.etree import ElementTree
 
 from maxdia_py.chemistry.modification import C_TERM, N_TERM
+
+_ANY_RESIDUE = "X"
 
 
 @dataclass(frozen=True)
@@ -17,32 +16,27 @@ class UnimodRecord:
     title: str
     full_name: str
     mass: float
-    sites: frozenset[str]  # residues, N_TERM and C_TERM
+    sites: frozenset[tuple[str, str]]  # a residue, and its terminus or "" for the side chain
+
+    def fits(self, residue: str, terminus: str = "") -> bool:
+        on_any = bool(terminus) and (_ANY_RESIDUE, terminus) in self.sites
+        return on_any or (residue, terminus) in self.sites
 
 
 @cache
 def unimod_records() -> dict[int, UnimodRecord]:
-    """By rising number. The file is read directly, as importing pyopenms takes much longer."""
-    package = importlib.util.find_spec("pyopenms")
-    if package is None or package.origin is None:
-        raise ModuleNotFoundError("pyopenms, which holds the UniMod database, is not installed")
-    path = Path(package.origin).parent / "share" / "OpenMS" / "CHEMISTRY" / "unimod.xml"
-    records = map(_record, ElementTree.parse(path).iterfind("{*}modifications/{*}mod"))
-    return {record.number: record for record in sorted(records, key=lambda r: r.number)}
+    """By rising number."""
+    import pyopenms
 
-
-def _record(element: ElementTree.Element) -> UnimodRecord:
-    return UnimodRecord(
-        int(element.attrib["record_id"]),
-        element.attrib["title"],
-        element.attrib["full_name"],
-        float(element.findall("{*}delta")[0].attrib["mono_mass"]),
-        frozenset(map(_site, element.iterfind("{*}specificity"))),
-    )
-
-
-def _site(specificity: ElementTree.Element) -> str:
-    position = specificity.attrib["position"]
-    if position.endswith("-term"):
-        return N_TERM if position.endswith("N-term") else C_TERM
-    return specificity.attrib["site"]
+    database = pyopenms.ModificationsDB()
+    records: dict[int, UnimodRecord] = {}
+    for index in range(database.getNumberOfModifications()):
+        found = database.getModification(index)  # one for each site of a modification
+        number, position = found.getUniModRecordId(), found.getFullId().rpartition(" (")[2]
+        if number > 0:
+            terminus = N_TERM if "N-term" in position else C_TERM if "C-term" in position else ""
+            record = records.get(number) or UnimodRecord(
+                number, found.getId(), found.getFullName(), found.getDiffMonoMass(), frozenset()
+            )
+            records[number] = replace(record, sites=record.sites | {(found.getOrigin(), terminus)})
+    return dict(sorted(records.items()))

@@ -3,6 +3,7 @@ import pytest
 from pyteomics import mass
 
 from maxdia_py.chemistry.common_modifications import COMMON
+from maxdia_py.chemistry.formulas import composition_of
 from maxdia_py.chemistry.isotopes import isotope_envelope
 from maxdia_py.chemistry.losses import USUAL_LOSS_MASSES, loss_mass, loss_name
 from maxdia_py.chemistry.masses import RESIDUE_MASS
@@ -67,3 +68,15 @@ def test_the_isotope_envelope_is_close_to_that_of_a_real_composition():
     envelope = isotope_envelope(np.array([mass.calculate_mass(atoms)]), 20)[0]
     assert envelope[0] == pytest.approx(monoisotopic, rel=0.1)
     assert envelope.sum() == pytest.approx(1)
+
+
+def test_unimod_knows_the_residues_and_termini_of_a_modification():
+    from_glutamate, acetyl = unimod_records()[27], unimod_records()[1]
+    assert from_glutamate.fits("E", "n") and acetyl.fits("A", "n") and acetyl.fits("K")
+    assert not (from_glutamate.fits("Q", "n") or from_glutamate.fits("E") or acetyl.fits("A"))
+
+
+def test_formulas_agree_with_pyteomics():
+    assert loss_mass("C2H5NOS") == pytest.approx(mass.calculate_mass(formula="C2H5NOS"))
+    atoms = mass.Composition(sequence="PEPTIDECKUO")
+    assert composition_of("PEPTIDECKUO")[:2] == (atoms["C"], atoms["N"])

@@ -6,7 +6,7 @@ import sqlite3
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from maxdia_py.library import ragged
 from maxdia_py.library.formats.binary import unpacked
 from maxdia_py.library.formats.spectra import Spectra, concatenate_spectra, make_spectra
 from maxdia_py.library.ions import named_peaks
+from maxdia_py.sqlite_files import open_read_only
 
 MAX_PEAKS = 100_000
 _ROWS_AT_ONCE = 20_000
@@ -26,11 +27,9 @@ _SECONDS_A_MINUTE = 60
 
 @contextmanager
 def open_database(path: Path) -> Iterator[sqlite3.Connection]:
-    """Read-only, with no journal or lock file beside it."""
     with unpacked(path) as plain:
-        address = f"{plain.resolve().as_uri()}?mode=ro&immutable=1"
         try:
-            with closing(sqlite3.connect(address, uri=True)) as database:
+            with open_read_only(plain) as database:
                 yield database
         except (sqlite3.Error, TypeError, ValueError) as error:
             raise InputError(

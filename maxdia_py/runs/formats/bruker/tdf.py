@@ -6,7 +6,7 @@ import sqlite3
 import struct
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ from maxdia_py.runs.scan import (
     Source,
     isolation_around,
 )
+from maxdia_py.sqlite_files import open_read_only
 
 _MS1, _DDA_PASEF, _DIA_PASEF = 0, 8, 9
 _ZSTD_FRAMES = 2
@@ -205,8 +206,7 @@ def _read_block(blocks: Path, offset: int) -> bytes:
 
 def _read_tables(index: Path) -> dict[str, list[Row]]:
     """A table that the file lacks comes back empty. Nothing is written beside the run."""
-    address = f"{index.resolve().as_uri()}?mode=ro&immutable=1"
-    with closing(sqlite3.connect(address, uri=True)) as database:
+    with open_read_only(index) as database:
         database.row_factory = sqlite3.Row
         names = database.execute("SELECT lower(name) FROM sqlite_master WHERE type = 'table'")
         held = {row[0] for row in names}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ DELIMITERS = "\t,;|"
 MAX_LINES_ABOVE_HEADER = 50
 _SAMPLE_ROWS = 50
 _NAMES_THAT_SETTLE_IT = 5
+_COMMA_IN_NUMBER = re.compile(r"[+-]?\d+,\d+")
 
 
 def column_key(name: str) -> str:
@@ -55,8 +57,12 @@ def find_header(start: str, known: Collection[str]) -> Header | None:
     rows = [_split(line, delimiter) for line in lines[number + 1 :] if line.strip()]
     if _has_headless_index(len(names), rows):
         names.insert(0, "")
-    mark = decimal_mark_of(pa.array([cell for row in rows for cell in row], pa.string()))
-    return Header(tuple(names), delimiter, number + 1, mark or ("," if delimiter == ";" else None))
+    cells = [cell for row in rows for cell in row]
+    mark = decimal_mark_of(pa.array(cells, pa.string()))
+    # Spreadsheets turn to semicolons where the comma is the decimal mark.
+    if mark is None and delimiter == ";" and any(map(_COMMA_IN_NUMBER.fullmatch, cells)):
+        mark = ","
+    return Header(tuple(names), delimiter, number + 1, mark)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,6 +12,7 @@ _MISSING = r"^(|nan?|n/a|#n/a|#num!|#value!|null|none|-+|\?|–|—|n\.d\.|n\.de
 _NUMBER = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)$"
 _DECIMAL_COMMA = r"^[+-]?(\d*,(\d{0,2}|\d{4,})|(0|\d{4,})?,\d+|\d*,\d+e.*|[\d.]+\.\d{3},\d+)$"
 _DECIMAL_POINT = r"^[+-]?(\d*\.(\d{0,2}|\d{4,})|(0|\d{4,})?\.\d+|\d*\.\d+e.*|[\d,]+,\d{3}\.\d+)$"
+_GROUPED = r"^[+-]?\d{1,3}(\.\d{3})+(,\d*)?$"
 
 
 class UnreadableNumber(ValueError):
@@ -21,16 +24,15 @@ class UnreadableNumber(ValueError):
 def parse_numbers(cells: pa.Array, decimal_mark: str | None = None) -> np.ndarray:
     """The cells as float64, NaN where missing.
 
-    `decimal_mark` is what the rest of the file uses; it settles values like 1,234 when the cells
-    themselves do not.
+    `decimal_mark` is what the rest of the file uses; it settles values like 1,234 and 1.234 when
+    the cells themselves do not.
     """
     is_empty = pc.equal(cells, "")
     if is_empty.true_count:
         cells = pc.if_else(is_empty, pa.scalar(None, cells.type), cells)
-    try:
-        return _cast(cells)
-    except pa.ArrowInvalid:
-        pass
+    if decimal_mark != "," or not pc.any(pc.match_substring(cells, ".")).as_py():
+        with suppress(pa.ArrowInvalid):
+            return _cast(cells)
     text = pc.utf8_lower(cells)
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.utf8_normalize(text, "NFKC")  # wide digits, and spaces of every kind
@@ -53,7 +55,7 @@ def decimal_mark_of(cells: pa.Array) -> str | None:
 
 def _with_decimal_points(text: pa.Array, file_mark: str | None) -> pa.Array:
     has_comma = pc.match_substring(text, ",")
-    if not pc.any(has_comma).as_py():
+    if file_mark != "," and not pc.any(has_comma).as_py():
         return text
     mark = decimal_mark_of(text) or file_mark
     if mark is None:
@@ -61,6 +63,8 @@ def _with_decimal_points(text: pa.Array, file_mark: str | None) -> pa.Array:
     is_decimal = pc.match_substring_regex(text, _DECIMAL_COMMA)
     if mark == ",":
         is_decimal = pc.invert(pc.match_substring_regex(text, _DECIMAL_POINT))
+    misgrouped = pc.and_not(pc.match_substring(text, "."), pc.match_substring_regex(text, _GROUPED))
+    _refuse_first(pc.and_(is_decimal, misgrouped), "is not a number")
     as_decimal = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
     return pc.if_else(is_decimal, as_decimal, pc.replace_substring(text, ",", ""))
 

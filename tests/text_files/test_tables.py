@@ -133,3 +133,25 @@ def test_missing_numbers_are_nan_and_words_are_refused():
     with pytest.raises(UnreadableNumber) as caught:
         parse_numbers(pa.array(["1", "", "one"]))
     assert caught.value.row == 2
+
+
+@pytest.mark.parametrize(
+    ("other", "cells", "meant"),
+    [
+        ("400,25", ["7.938", "812"], [7938, 812]),
+        ("400,25", ["1.207.938", "-1.000"], [1207938, -1000]),
+        ("400,125", ["7.938", "812"], [7938, 812]),
+        ("400,25", ["7.938", "0.5"], [7.938, 0.5]),
+        ("400.25", ["7.938", "812"], [7.938, 812]),
+        ("400.25", ["7,938", "812"], [7938, 812]),
+        ("400", ["7.938", "812"], [7.938, 812]),
+    ],
+)
+def test_the_rest_of_the_table_says_what_a_lone_separator_means(table_of, other, cells, meant):
+    found = table_of("m/z;Note\n" + "".join(f"{other};{cell}\n" for cell in cells))
+    assert found.numbers("Note").tolist() == meant
+
+
+def test_points_that_do_not_group_thousands_are_refused(table_of):
+    with pytest.raises(InputError, match="line 3.*'21.12.2026' is not a number"):
+        table_of("m/z;Note\n400,25;1\n400,25;21.12.2026\n").numbers("Note")

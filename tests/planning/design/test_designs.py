@@ -200,3 +200,26 @@ def test_a_published_sdrf_is_read(plan_of, shared_data):
     assert plan.design.experiments == ("Sample 1_1", "Sample 1_2")
     assert (plan.settings.initial_precursor_ppm, plan.settings.initial_fragment_ppm) == (10, 33.3)
     assert plan.settings.variable_modifications == ("Oxidation (M)",)
+
+
+CAM, NEM = "NT=Carbamidomethyl;TA=C;MT=", "NT=Nethylmaleimide;TA=C;MT="
+OXIDATION, PHOSPHO = "NT=Oxidation;TA=M;MT=Variable", "NT=Phospho;TA=S,T,Y;MT=Variable"
+
+
+@pytest.mark.parametrize(
+    ("cells", "fixed", "variable"),
+    [
+        ((CAM + "Fixed", PHOSPHO), ["Carbamidomethyl"], ["Oxidation", "Phospho"]),
+        (("not applicable", PHOSPHO), ["Carbamidomethyl"], ["Oxidation", "Phospho"]),
+        ((NEM + "Fixed", OXIDATION), [], ["Carbamidomethyl", "Nethylmaleimide", "Oxidation"]),
+        ((CAM + "Variable", OXIDATION), [], ["Carbamidomethyl", "Oxidation"]),
+    ],
+)
+@pytest.mark.parametrize("runs", ["ab", "ba"])
+def test_no_sdrf_row_loses_its_modifications(plan_of, runs, cells, fixed, variable):
+    rows = ("s", f"{runs[0]}.raw", CAM + "Fixed", OXIDATION), ("t", f"{runs[1]}.raw", *cells)
+    plan = plan_of(*"ab", design=sdrf([MODIFICATION] * 2, *rows))
+    for settings in (plan.settings, *(run.settings for run in plan.design.runs)):
+        assert [name.split()[0] for name in settings.fixed_modifications] == fixed
+        assert [name.split()[0] for name in settings.variable_modifications] == variable
+    assert any("differ in their modifications" in note for note in plan.notes)

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 N_TERM = "n"
 C_TERM = "c"
+
+_ONLY_ISOTOPES = re.compile(r"(Label:[^+]*|(Lys|Arg)\d+)")
+_HEAVY_ISOTOPES = re.compile(
+    r"\b(Lys|Arg)\d|(?<!\d)(2H|13C|15N|18O)(?![a-z])|Label:|SILAC|heavy|medium|-[A-Z]-[1-9]", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -16,6 +22,16 @@ class Modification:
     unimod: int | None = None
     fixed: bool = False
     """MaxQuant's tables leave fixed modifications out of the modified sequence."""
+
+    @property
+    def is_isotope_label(self) -> bool:
+        """It only exchanges atoms for their isotopes, so its site can carry another as well."""
+        return _ONLY_ISOTOPES.fullmatch(self.name) is not None
+
+    @property
+    def has_heavy_isotopes(self) -> bool:
+        """By its name: an isotope label, or the heavier form of a reagent."""
+        return _HEAVY_ISOTOPES.search(self.name) is not None
 
 
 UNMODIFIED = Modification("", 0.0)

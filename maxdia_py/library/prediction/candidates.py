@@ -7,12 +7,11 @@ import numpy as np
 from maxdia_py.chemistry.digestion import Digest, digest
 from maxdia_py.chemistry.masses import PROTON, RESIDUE_MASS
 from maxdia_py.chemistry.modification import UNMODIFIED
-from maxdia_py.chemistry.modification_names import modification_rule
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.model import Fragments, Library, Peptides
 from maxdia_py.library.peptides import peptide_ids, peptide_mass, take_peptides
-from maxdia_py.library.prediction.modified_forms import modified_forms
+from maxdia_py.library.prediction.modified_forms import modification_rules, modified_forms
 from maxdia_py.library.sequences.fasta import ProteinCatalog
 from maxdia_py.settings.digestion import DigestionSettings
 
@@ -92,5 +91,4 @@ def _no_fragments(entries: int) -> Fragments:
 
 def check_digestion(settings: DigestionSettings) -> None:
     """Raise now what `candidate_library` would raise about the settings later."""
-    for name in settings.fixed_modifications + settings.variable_modifications:
-        modification_rule(name)
+    modification_rules(settings)

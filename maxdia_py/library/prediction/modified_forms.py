@@ -2,16 +2,65 @@
 
 from __future__ import annotations
 
+import itertools
+import logging
 from dataclasses import replace
 
 import numpy as np
 
-from maxdia_py.chemistry.modification import C_TERM, N_TERM, UNMODIFIED, ModificationRule
+from maxdia_py.chemistry.modification import (
+    C_TERM,
+    N_TERM,
+    UNMODIFIED,
+    Modification,
+    ModificationRule,
+)
 from maxdia_py.chemistry.modification_names import modification_rule
+from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.model import Peptides
 from maxdia_py.library.peptides import add_modification, without_unused_modifications
 from maxdia_py.settings.digestion import DigestionSettings
+
+logger = logging.getLogger(__name__)
+
+
+def modification_rules(
+    settings: DigestionSettings,
+) -> tuple[list[ModificationRule], list[ModificationRule]]:
+    """The fixed and the variable ones. Refuses fixed ones that exclude each other."""
+    fixed, variable = (
+        list(dict.fromkeys(map(modification_rule, names)))
+        for names in (settings.fixed_modifications, settings.variable_modifications)
+    )
+    for first, second in itertools.combinations(fixed, 2):
+        if _compete(first, second):
+            raise InputError(
+                f"fixed_modifications has {first.modification.name} and "
+                f"{second.modification.name} on one site, which can carry only one of them. Move "
+                "one to variable_modifications, or give their summed mass as one modification."
+            )
+    return fixed, variable
+
+
+def _compete(first: ModificationRule, second: ModificationRule) -> bool:
+    one, other = first.modification, second.modification
+    if first.terminus != second.terminus or one.is_isotope_label != other.is_isotope_label:
+        return False
+    anywhere = not first.residues or not second.residues
+    return one != other and (anywhere or not set(first.residues).isdisjoint(second.residues))
+
+
+def _note_replacements(fixed: list[ModificationRule], variable: list[ModificationRule]) -> None:
+    """Some programs have a variable mass added to the fixed one, so a bare mass is in doubt."""
+    for old, new in itertools.product(fixed, variable):
+        if _compete(old, new):
+            logger.log(
+                logging.INFO if new.modification.unimod else logging.WARNING,
+                "The variable modification %s replaces the fixed %s. Their masses do not add.",
+                new.modification.name,
+                old.modification.name,
+            )
 
 
 def modified_forms(
@@ -23,28 +72,37 @@ def modified_forms(
     """Every form that the settings allow, and the plain peptide that each comes from.
 
     A peptide has a slot for its N terminus, each residue and its C terminus, in that order.
-    A variable modification adds to a fixed one, but no slot takes two variable ones.
+    A variable modification replaces a fixed one, and no slot takes two variable ones. Isotope
+    labels lie in a layer of their own, under the other modifications.
     """
+    fixed, rules = modification_rules(settings)
+    _note_replacements(fixed, rules)
     offsets = ragged.offsets_of(np.diff(plain.offsets) + 2)
-    slots = np.zeros(offsets[-1], np.uint16)
+    layers = np.zeros(
+        (1 + any(r.modification.is_isotope_label for r in fixed + rules), offsets[-1]), np.uint16
+    )
     modifications = [UNMODIFIED]
-    for rule in map(modification_rule, dict.fromkeys(settings.fixed_modifications)):
+    for rule in fixed:
         sites = _sites(rule, plain, offsets, starts_protein, ends_protein)
-        add_modification(slots, sites, replace(rule.modification, fixed=True), modifications)
+        _put(layers, sites, replace(rule.modification, fixed=True), modifications)
 
-    rules = [modification_rule(name) for name in dict.fromkeys(settings.variable_modifications)]
-    allowed = np.zeros((len(slots), len(rules)), bool)
+    allowed = np.zeros((offsets[-1], len(rules)), bool)
     for number, rule in enumerate(rules):
         allowed[_sites(rule, plain, offsets, starts_protein, ends_protein), number] = True
     site, site_rule = np.nonzero(allowed)
     origin, form, choice = _combinations(site, offsets, settings.max_variable_modifications)
 
     form_offsets, items = ragged.select(offsets, origin)
-    slots = slots[items]
+    layers = layers.take(items, axis=1)
     place = site[choice] - offsets[origin[form]] + form_offsets[form]
     for number, rule in enumerate(rules):
         variable = replace(rule.modification, fixed=False)
-        add_modification(slots, place[site_rule[choice] == number], variable, modifications)
+        _put(layers, place[site_rule[choice] == number], variable, modifications)
+    slots = layers[0]
+    for labels in layers[1:]:
+        for number in np.unique(labels[labels > 0]).tolist():
+            labelled = np.flatnonzero(labels == number)
+            add_modification(slots, labelled, modifications[number], modifications)
     first, last = form_offsets[:-1], form_offsets[1:] - 1
     residue_offsets, residues = ragged.select(plain.offsets, origin)
     forms = Peptides(
@@ -56,6 +114,14 @@ def modified_forms(
         modifications=tuple(modifications),
     )
     return without_unused_modifications(forms), origin
+
+
+def _put(
+    layers: np.ndarray, at: np.ndarray, placed: Modification, modifications: list[Modification]
+) -> None:
+    slots = layers[int(placed.is_isotope_label)]
+    slots[at] = 0
+    add_modification(slots, at, placed, modifications)
 
 
 def _sites(

@@ -93,3 +93,29 @@ def test_a_digest_without_precursors_is_refused(candidates):
 def test_an_unknown_modification_is_refused_up_front():
     with pytest.raises(InputError, match="Nonsense"):
         check_digestion(Settings(variable_modifications=("Nonsense (K)",)))
+
+
+@pytest.mark.parametrize(
+    ("fixed", "variable", "shifts"),
+    [
+        (["Carbamidomethyl (C)"], "Nethylmaleimide (C)", [57.021, 125.048]),
+        (["Carbamidomethyl (C)"], "Carbamidomethyl (C)", [57.021]),
+        (["TMT6plex (N-term)"], "Acetyl (Protein N-term)", [42.011, 229.163]),
+        (["Dimethyl (K)"], "Dimethyl:2H(4) (K)", [28.031, 32.056]),
+        (["Lys4"], "Lys8", [4.025, 8.014]),
+        (["Lys8"], "Acetyl (K)", [8.014, 50.025]),
+        (["TMT6plex (K)"], "Label:13C(6) (K)", [229.163, 235.183]),
+        (["Lys8", "TMT6plex (K)"], "Acetyl (K)", [50.025, 237.177]),
+    ],
+)
+def test_a_variable_modification_replaces_a_fixed_one_but_not_a_label(
+    candidates, fixed, variable, shifts
+):
+    bare = candidates("PEPCIDEK", fixed_modifications=())
+    library = candidates("PEPCIDEK", fixed_modifications=fixed, variable_modifications=[variable])
+    assert np.sort(2 * (library.mz - bare.mz)) == pytest.approx(shifts, abs=1e-3)
+
+
+def test_two_fixed_modifications_of_one_site_are_refused_up_front():
+    with pytest.raises(InputError, match="on one site"):
+        check_digestion(Settings(fixed_modifications=("Carbamidomethyl (C)", "Methylthio (C)")))

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import os
-import uuid
+import itertools
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from maxdia_py.atomic import PARTIAL_PREFIX, write_text
+from maxdia_py.atomic import move, scratch_beside, write_text
 from maxdia_py.errors import InputError
 from maxdia_py.library.write import library_suffix
 from maxdia_py.output.manifest import MANIFEST_NAME, UNFINISHED, Manifest
 from maxdia_py.planning.plan import Plan
+
+log = logging.getLogger(__name__)
 
 TABLES = (
     "evidence",
@@ -35,6 +37,7 @@ EMPIRICAL_LIBRARY = "spectra/empirical.parquet"
 MZTAB = "results.mzTab"
 MSP = "results.msp"
 SDRF = "results.sdrf.tsv"
+EARLIER = "earlier"
 
 
 def text_name(table: str) -> str:
@@ -57,12 +60,13 @@ _RESULT_FILES = (
     MZTAB,
     MSP,
 )
+# Made from a result by later commands. Users edit or add to these, so they are moved, not deleted.
+_DERIVED = (SDRF, "entrapment.txt", "entrapment-library.parquet", "plots")
 
 
 def check_destination(plan: Plan) -> None:
     """Refuse an output folder in which the results would destroy an input or another's files."""
-    inputs = [*plan.libraries, *plan.fastas, *filter(None, [plan.design.sdrf])]
-    inputs += [path for paths in plan.library_companions.values() for path in paths]
+    inputs = _inputs(plan)
     for path in (*inputs, *(run.path for run in plan.design.runs)):
         _require_text(path)
     read = {path.resolve() for path in inputs}
@@ -80,6 +84,35 @@ def check_destination(plan: Plan) -> None:
                 f"{path}: the results would replace this file, and no {MANIFEST_NAME} says that "
                 "maxdia-py wrote it. Move it, or choose another folder with --out."
             )
+    replaced = [*(plan.out / name for name in _RESULT_FILES), *_derived_files(plan)]
+    with _closed_files():
+        for path in filter(Path.is_file, [*replaced, *filter(None, [plan.library_out])]):
+            move(path, path)  # changes nothing, but fails on Windows if the file is open
+
+
+def _inputs(plan: Plan) -> list[Path]:
+    companions = (path for paths in plan.library_companions.values() for path in paths)
+    return [*plan.libraries, *plan.fastas, *filter(None, [plan.design.sdrf]), *companions]
+
+
+def _derived_files(plan: Plan) -> list[Path]:
+    """What was made from the folder's last result, unless this search reads it."""
+    if not (plan.out / MANIFEST_NAME).is_file():
+        return []
+    read = [path.resolve() for path in (*_inputs(plan), *(run.path for run in plan.design.runs))]
+    found = filter(Path.exists, (plan.out / name for name in _DERIVED))
+    return [path for path in found if not any(r.is_relative_to(path.resolve()) for r in read)]
+
+
+@contextmanager
+def _closed_files() -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        raise InputError(
+            f"{error.filename}: {error.strerror}. Then repeat the command; finished stages are "
+            "reused."
+        ) from None
 
 
 def _require_text(path: Path) -> None:
@@ -106,8 +139,8 @@ def check_library_out(path: Path, out: Path, inputs: Iterable[Path | str]) -> No
 class Staging:
     """The files of a result, under scratch names until all of them are written."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._folder = plan, plan.out
         self._scratch: dict[str, Path] = {}
 
     def path(self, name: str) -> Path:
@@ -115,33 +148,66 @@ class Staging:
         if name not in self._scratch:
             final = self._folder / name
             final.parent.mkdir(parents=True, exist_ok=True)
-            scratch = f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}{final.suffix}"
-            self._scratch[name] = final.with_name(scratch)
+            self._scratch[name] = scratch_beside(final)
         return self._scratch[name]
 
     def publish(self, manifest: Manifest) -> None:
-        """Remove every file of the old result before the first of the new one appears."""
-        new_manifest = self.path(MANIFEST_NAME)
-        new_manifest.write_text(manifest.text(), encoding="utf-8")
-        write_text(self._folder / MANIFEST_NAME, UNFINISHED)
-        for name in _RESULT_FILES:
-            (self._folder / name).unlink(missing_ok=True)
-        for name in (*reversed(_RESULT_FILES), MANIFEST_NAME):
-            if name in self._scratch:
-                os.replace(self._scratch[name], self._folder / name)
+        """Remove every file of the old result before the first of the new one appears.
+
+        If one of them cannot be moved, the old result is put back.
+        """
+        folder, record = self._folder, self._folder / MANIFEST_NAME
+        self.path(MANIFEST_NAME).write_text(manifest.text(), encoding="utf-8")
+        new = [name for name in (*reversed(_RESULT_FILES), MANIFEST_NAME) if name in self._scratch]
+        old = [name for name in _RESULT_FILES if (folder / name).is_file()]
+        derived = _derived_files(self._plan)
+        earlier = _unused_subfolder(folder / EARLIER)
+        moves = [
+            *((folder / name, self.path(f"{name}.old")) for name in old),
+            *((path, earlier / path.name) for path in derived),
+            *((self.path(name), folder / name) for name in new),
+        ]
+        old_record = self.path(f"{MANIFEST_NAME}.old")
+        if record.is_file():
+            old_record.write_bytes(record.read_bytes())
+        write_text(record, UNFINISHED)
+        with _closed_files():
+            _move_all(moves, undone=[(old_record, record)] if old_record.exists() else [])
+        if derived:
+            names = ", ".join(path.name for path in derived)
+            log.info("Moved to %s, as they belong to the earlier result: %s", earlier, names)
 
     def discard(self) -> None:
         for path in self._scratch.values():
             path.unlink(missing_ok=True)
 
 
+def _unused_subfolder(parent: Path) -> Path:
+    numbered = (parent / str(number) for number in itertools.count(1))
+    return next(path for path in numbered if not any(path.glob("*")))
+
+
+def _move_all(moves: list[tuple[Path, Path]], undone: list[tuple[Path, Path]]) -> None:
+    """All moves or none. `undone` are those to make last, once the others have been taken back."""
+    way_back = list(undone)
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            move(source, target)
+            way_back.append((target, source))
+    except OSError:
+        for source, target in reversed(way_back):
+            move(source, target)
+        raise
+
+
 @contextmanager
-def staging(folder: Path) -> Iterator[Staging]:
-    staged = Staging(folder)
+def staging(plan: Plan) -> Iterator[Staging]:
+    staged = Staging(plan)
     try:
         yield staged
     except OSError as error:
-        error.filename = error.filename or str(folder)
+        error.filename = error.filename or str(plan.out)
         raise
     finally:
         staged.discard()

@@ -59,7 +59,7 @@ def write_outcome(outcome: SearchOutcome) -> None:
         folder.SETTINGS: lambda path: write_settings(path, plan.settings, plan.design.runs),
         folder.MQPAR: lambda path: write_resolved_mqpar(path, outcome, records),
     }
-    with folder.staging(plan.out) as staged:
+    with folder.staging(plan) as staged:
         jobs: list[Callable[[], object]] = [
             *(partial(write_table, staged, name, blocks) for name, blocks in tables.items()),
             *(partial(write, staged.path(name)) for name, write in others.items()),

@@ -6,11 +6,12 @@ import logging
 import logging.handlers
 import queue
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from maxdia_py.atomic import scratch_beside
 from maxdia_py.code_digest import package_digest
 from maxdia_py.errors import InputError
 from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
@@ -19,6 +20,10 @@ from maxdia_py.settings.machine import usable_cores
 from maxdia_py.version import VERSION
 
 log = logging.getLogger(__name__)
+
+_Reply = tuple[Any, list[logging.LogRecord]] | None
+"""A task's outcome and log, or None if its worker died."""
+_KILLS_WORKERS = "every worker that took it died. Give the workers more memory."
 
 
 @dataclass(frozen=True)
@@ -30,32 +35,55 @@ class Cluster:
     def outcomes(
         self, task: Callable[..., Any], arguments: Arguments
     ) -> Generator[tuple[str, Any], None, None]:
-        from distributed import KilledWorker, as_completed
-
         if not self.client.nthreads():
             log.info("Waiting for a worker to join the scheduler.")
-        waiting = {
-            self.client.submit(
-                _Job(task, run, values, self.threads, self.out, _build()), pure=False
-            ): run
+        jobs = [
+            _Job(task, run, values, self.threads, self.out, _build())
             for run, values in arguments.items()
-        }
+        ]
         warnings: dict[str, list[str]] = {run: [] for run in arguments}
+        with closing(self._replies_of_all(jobs)) as replies:
+            for job, reply in replies:
+                outcome, records = reply or (RunFailure(job.run, _KILLS_WORKERS), [])
+                warnings[job.run] = _replay(records)
+                yield job.run, outcome
+        for messages in warnings.values():  # in the runs' order, whichever finished first
+            current_warnings().repeat(messages)
+
+    def _replies_of_all(self, jobs: list[_Job]) -> Generator[tuple[_Job, _Reply], None, None]:
+        """Dask blames all tasks that a dying worker held, so those get another try, each alone."""
+        suspects = []
+        with closing(self._replies(jobs)) as replies:
+            for job, reply in replies:
+                if reply is None:
+                    suspects.append(job)
+                else:
+                    yield job, reply
+        if len(suspects) == 1:
+            yield suspects.pop(), None
+        for job in suspects:
+            log.info("Run %s was on a worker that died. It is tried again by itself.", job.run)
+            marker = scratch_beside(self.out / "started")
+            try:
+                yield from self._replies([replace(job, marker=marker)])
+            finally:
+                marker.unlink(missing_ok=True)
+
+    def _replies(self, jobs: list[_Job]) -> Generator[tuple[_Job, _Reply], None, None]:
+        from distributed import KilledWorker, as_completed
+
+        waiting = {self.client.submit(job, pure=False): job for job in jobs}
         try:
             for future in as_completed(list(waiting), loop=self.client.loop):
-                run = waiting.pop(future)
+                job = waiting.pop(future)
                 if future.cancelled():
                     raise ConnectionError("The Dask scheduler is gone")
                 try:
-                    outcome, records = future.result()
+                    reply = future.result()
                 except KilledWorker:
-                    message = "every worker that took it died. Give the workers more memory."
-                    outcome, records = RunFailure(run, message), []
+                    reply = None
                 future.release()
-                warnings[run] = _replay(records)
-                yield run, outcome
-            for messages in warnings.values():  # in the runs' order, whichever finished first
-                current_warnings().repeat(messages)
+                yield job, reply
         finally:
             for future in waiting:
                 future.release()
@@ -92,8 +120,10 @@ class _Job:
     threads: int
     out: Path
     build: str
+    marker: Path | None = None
+    """Made when the job starts. A job that finds it has killed a worker, and spares the next."""
 
-    def __call__(self) -> tuple[Any, list[logging.LogRecord]]:
+    def __call__(self) -> _Reply:
         from distributed import get_worker
 
         worker = get_worker()
@@ -107,6 +137,10 @@ class _Job:
                 f"{self.out}: worker {worker.address} does not see the output folder. Put input "
                 "and output on a file system that all workers share, under the same paths."
             )
+        if self.marker:
+            if self.marker.exists():
+                return None
+            self.marker.touch()
         threads = max(1, min(self.threads, usable_cores() // worker.state.nthreads))
         with _recorded_log() as records:
             outcome = attempt(self.task, self.run, self.arguments, threads)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import errno
 import json
+import logging
 import mmap
 import os
 import re
@@ -26,6 +27,8 @@ from maxdia_py.atomic import PARTIAL_PREFIX, replacing
 from maxdia_py.errors import InputError
 from maxdia_py.storage.keys import digest
 
+log = logging.getLogger(__name__)
+
 EXPERIMENT = ""
 """The owner of results that belong to no single run. No run has this name."""
 
@@ -36,6 +39,7 @@ _ALIGNMENT = 64
 _BLOCK_BYTES = 1 << 20
 # Every mapping holds a file open, and a large study has more small checkpoints than it may open.
 _MAP_FROM_BYTES = 4 << 20
+_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
 
 Record = TypeVar("Record", bound=tuple)
 
@@ -137,7 +141,11 @@ def locked_store(out: Path) -> Iterator[Store]:
     """
     store = Store(out)
     store.folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(store.folder / "lock")
+    # Where there are no locks, newer filelocks fall back on a marker file, which outlives a kill.
+    options: dict[str, Any] = (
+        {"fallback_to_soft": False} if hasattr(FileLock, "fallback_to_soft") else {}
+    )
+    lock = FileLock(store.folder / "lock", **options)
     try:
         lock.acquire(blocking=False)
     except Timeout:
@@ -145,6 +153,14 @@ def locked_store(out: Path) -> Iterator[Store]:
             f"{out}: another search is writing to this folder. Wait for it to end, or choose "
             "another folder with --out."
         ) from None
+    except (OSError, NotImplementedError) as error:  # older filelocks raise the second for ENOSYS
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        log.warning(
+            "%s: this file system has no locks, so nothing keeps a second search out of the "
+            "folder. Make sure that only one writes to it at a time.",
+            out,
+        )
     try:
         for pattern in ("", "*/", "checkpoints/*/"):
             for partial in out.glob(f"{pattern}{PARTIAL_PREFIX}{'[0-9a-f]' * 12}*"):

@@ -37,7 +37,7 @@ def test_every_column_of_every_table_is_documented(outcome, example_search, tmp_
 
 def test_every_file_is_documented(awkward_search):
     written = {path.name + "/" * path.is_dir() for path in awkward_search.folder.iterdir()}
-    assert written | {"plots/"} == documented("outputs.md")["Outputs"]
+    assert written | {"plots/", "earlier/"} == documented("outputs.md")["Outputs"]
 
 
 def test_the_whole_python_interface_is_documented(example_search):

@@ -1,10 +1,11 @@
-"""A real `dask scheduler` and two `dask worker` processes on the loopback interface."""
+"""A real `dask scheduler` and `dask worker` processes on the loopback interface."""
 
 import json
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ class DaskCluster(NamedTuple):
     address: str
     scheduler: subprocess.Popen
     workers: list[subprocess.Popen]
+    add_worker: Callable[[], None]
 
 
 def wait_until(condition):
@@ -28,7 +30,7 @@ def wait_until(condition):
 
 
 @contextmanager
-def dask_cluster(folder):
+def dask_cluster(folder, workers=2, allowed_failures=3):
     from distributed import Client
 
     processes = []
@@ -38,6 +40,7 @@ def dask_cluster(folder):
         with (folder / f"dask-{len(processes)}.log").open("w") as log:
             command = [sys.executable, "-m", "dask", *map(str, arguments), *local]
             environment = os.environ | {"PYTHONPATH": str(CHECKOUT)}
+            environment["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = str(allowed_failures)
             processes.append(subprocess.Popen(command, stderr=log, cwd=folder, env=environment))
         return processes[-1]
 
@@ -47,10 +50,12 @@ def dask_cluster(folder):
         wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
         address = json.loads(contact.read_text())["address"]
         options = ["--nthreads", 1, "--no-nanny", "--local-directory", folder]
-        workers = [start("worker", address, *options) for _ in range(2)]
+        started = [start("worker", address, *options) for _ in range(workers)]
         with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=PATIENCE_SECONDS)
-        yield DaskCluster(address, scheduler, workers)
+            client.wait_for_workers(workers, timeout=PATIENCE_SECONDS)
+        yield DaskCluster(
+            address, scheduler, started, lambda: started.append(start("worker", address, *options))
+        )
     finally:
         for process in processes:
             process.kill()

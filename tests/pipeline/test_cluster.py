@@ -3,6 +3,7 @@ import logging
 import os
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -10,7 +11,7 @@ from maxdia_py.errors import InputError
 from maxdia_py.logs import collecting_warnings
 from maxdia_py.pipeline import cluster as cluster_module
 from maxdia_py.pipeline.executor import Executor, RunFailure
-from tests.pipeline.dask_cluster import dask_cluster
+from tests.pipeline.dask_cluster import dask_cluster, wait_until
 
 pytest.importorskip("distributed")
 
@@ -75,6 +76,28 @@ def test_a_worker_of_another_version_stops_the_search(map_runs, monkeypatch):
 
 def test_the_task_of_a_killed_worker_is_done_again(map_runs, tmp_path):
     assert map_runs(die_once, a=tmp_path / "died") == {"a": "done"}
+
+
+def die_if_guilty(is_guilty, threads):
+    if is_guilty:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return "done"
+
+
+def test_only_the_run_that_kills_workers_fails(tmp_path):
+    arguments = {run: (run == "a",) for run in "abcd"}
+    with (
+        dask_cluster(tmp_path, workers=1, allowed_failures=0) as running,
+        cluster_module.connect(running.address, tmp_path, 1) as workers,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        search = pool.submit(Executor(workers, False).map_runs, die_if_guilty, arguments, "Test")
+        while wait_until(lambda: search.done() or running.workers[-1].poll()) and not search.done():
+            running.add_worker()
+        outcomes = search.result()
+    assert "died" in outcomes.pop("a").message
+    assert outcomes == dict.fromkeys("bcd", "done")
+    assert len(running.workers) <= 3 and not list(tmp_path.glob(".partial-*"))
 
 
 def test_a_missing_extra_is_named(monkeypatch, tmp_path, cluster):

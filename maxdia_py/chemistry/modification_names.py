@@ -82,6 +82,15 @@ def modification_of_mass(
     mass: float, tolerance: float, residue: str, terminus: str = ""
 ) -> Modification | None:
     """The likeliest modification of this mass, or the bare mass if that is precise enough."""
+    if (found := listed_modification(mass, tolerance, residue, terminus)) or tolerance > 0.01:
+        return found
+    return Modification(f"{mass:+.4f} ({_SITE_NAMES.get(terminus, residue)})", round(mass, 6))
+
+
+def listed_modification(
+    mass: float, tolerance: float, residue: str, terminus: str = ""
+) -> Modification | None:
+    """The likeliest modification of this mass that UniMod lists for this site."""
     near = [
         rule.modification
         for rule in COMMON
@@ -92,9 +101,7 @@ def modification_of_mass(
     for record in unimod_records().values():
         if abs(record.mass - mass) <= tolerance and record.fits(residue, terminus):
             return _from_record(record, residue, terminus)
-    if tolerance > 0.01:
-        return None
-    return Modification(f"{mass:+.4f} ({_SITE_NAMES.get(terminus, residue)})", round(mass, 6))
+    return None
 
 
 def _shift_of_unsigned(mass: float, tolerance: float, residue: str, terminus: str) -> float:

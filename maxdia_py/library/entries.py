@@ -25,6 +25,7 @@ def take_library(library: Library, rows: ragged.Rows) -> Library:
         np.unique(library.precursor[rows], return_inverse=True)[1].astype(np.int32),
         library.protein_set[rows],
         library.protein_sets,
+        library.protein_names,
     )
 
 
@@ -48,6 +49,7 @@ def concatenate_libraries(parts: Sequence[Library]) -> Library:
         np.concatenate(precursor, dtype=np.int32),
         np.concatenate(protein_set),
         protein_sets,
+        {name: about for part in reversed(parts) for name, about in part.protein_names.items()},
     )
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +39,11 @@ class Fragments:
     loss: np.ndarray  # float32, neutral mass lost
 
 
+class ProteinNames(NamedTuple):
+    gene: str = ""
+    description: str = ""
+
+
 @dataclass(frozen=True)
 class Library:
     """Target entries: one for each peptide, charge, modification state and elution cluster.
@@ -54,6 +61,7 @@ class Library:
     precursor: np.ndarray  # int32, from 0 and rising; shared by a precursor's elution clusters
     protein_set: np.ndarray  # int32, index into `protein_sets`
     protein_sets: tuple[str, ...]  # identifiers joined by ";"; "" if there is none
+    protein_names: Mapping[str, ProteinNames] = field(default_factory=dict)  # by identifier
 
     def __len__(self) -> int:
         return len(self.charge)

@@ -29,7 +29,8 @@ from maxdia_py.library.formats.sources import Source, find_sources
 from maxdia_py.library.formats.spectra import Spectra
 from maxdia_py.library.model import Library
 from maxdia_py.library.peptides import peptide_ids, without_unused_modifications
-from maxdia_py.library.report import FileReport, LibraryReport, describe_dropped
+from maxdia_py.library.quality import check_file, log_library
+from maxdia_py.library.report import FileReport, LibraryReport
 from maxdia_py.library.sequences.fasta import ProteinCatalog
 from maxdia_py.library.sequences.protein_mapping import map_proteins, pool_proteins
 from maxdia_py.settings.digestion import DigestionSettings
@@ -39,8 +40,6 @@ logger = logging.getLogger(__name__)
 
 Companions = Mapping[Path, Sequence[Path]]
 """For an msms.txt, its evidence and peptides tables where they do not lie beside it."""
-
-_ALARMING_SHARE_DROPPED = 0.2
 
 
 @dataclass(frozen=True)
@@ -66,23 +65,23 @@ def read_library(
     parts = []
     for source in find_sources(paths, companions):
         parts.append(load_source(source, settings))
-        _account_for(parts[-1])
+        check_file(parts[-1].report, len(parts[-1].library))
     library = parts[0].library if len(parts) == 1 else _merged(parts)
     library = _with_fixed_marked(library, tuple(rule for part in parts for rule in part.fixed))
-    mapped = lacking = 0
+    counts: list[int] = []
     if catalog is not None:
-        library, mapped, lacking = map_proteins(library, catalog)
+        library, *counts = map_proteins(library, catalog)
     precursors = int(library.precursor[-1]) + 1
     files = tuple(part.report for part in parts)
-    report = LibraryReport(files, len(library), precursors, mapped, lacking)
-    _log_outcome(library, report)
+    report = LibraryReport(files, len(library), precursors, *counts)
+    log_library(library, report)
     return library, report
 
 
 def load_source(source: Source, settings: DigestionSettings) -> LoadedSource:
     """One file's consolidated entries; there may be none."""
     if source.format is Format.NATIVE:
-        library = load_library(source.path)
+        library = pool_proteins(load_library(source.path))
         precursors = int(library.precursor.max(initial=-1)) + 1
         report = FileReport(str(source.path), str(source.format), len(library), precursors, {})
         return LoadedSource(library, np.full(len(library), np.nan), (), report)
@@ -98,6 +97,9 @@ def load_source(source: Source, settings: DigestionSettings) -> LoadedSource:
         found.dropped,
         tuple(rule.modification.name for rule in found.implied),
         found.misfit_fragments,
+        found.named_fragments,
+        found.mass_shift,
+        found.remarks,
     )
     return LoadedSource(library, score, fixed + found.implied, report)
 
@@ -151,44 +153,3 @@ def _with_fixed_marked(library: Library, rules: Rules) -> Library:
         for found in peptides.modifications
     )
     return replace(library, peptides=replace(peptides, modifications=modifications))
-
-
-def _account_for(part: LoadedSource) -> None:
-    report = part.report
-    if len(part.library) == 0:
-        reasons = describe_dropped(report.dropped) or "it has no rows"
-        raise InputError(
-            f"{report.path} holds no usable spectrum ({reasons}). Check that it is the right "
-            "file and that it is whole."
-        )
-    logger.info("%s (%s): %s spectra.", report.path, report.format, f"{report.spectra:,}")
-    if report.implied_modifications:
-        names = ", ".join(report.implied_modifications)
-        logger.info("%s: its peptides also carry %s.", report.path, names)
-    if report.dropped:
-        lost = sum(report.dropped.values()) - report.dropped.get("decoy", 0)
-        level = logging.WARNING if lost > _ALARMING_SHARE_DROPPED * report.spectra else logging.INFO
-        logger.log(
-            level, "%s: spectra dropped (%s).", report.path, describe_dropped(report.dropped)
-        )
-    if report.misfit_fragments:
-        count = f"{report.misfit_fragments:,}"
-        logger.info(
-            "%s: %s fragments dropped, as their m/z is not their ion's.", report.path, count
-        )
-
-
-def _log_outcome(library: Library, report: LibraryReport) -> None:
-    logger.info(
-        "Library: %s precursors in %s entries.", f"{report.precursors:,}", f"{len(library):,}"
-    )
-    if report.mapped_by_sequence:
-        count = f"{report.mapped_by_sequence:,}"
-        logger.info("%s peptides were mapped to the FASTA's proteins by sequence.", count)
-    if report.not_in_fasta:
-        count = f"{report.not_in_fasta:,}"
-        logger.warning("%s peptides are not in the FASTA and keep the library's proteins.", count)
-    if library.protein_sets == ("",):
-        logger.warning("The library names no proteins. Give a FASTA file to get protein groups.")
-    if untimed := int(np.isnan(library.rt).sum()):
-        logger.warning("%s entries have no retention time.", f"{untimed:,}")

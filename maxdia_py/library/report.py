@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
+DECOY = "decoy"
+MISFIT = "precursor m/z does not fit the sequence"
+
 
 @dataclass(frozen=True)
 class FileReport:
@@ -19,6 +22,11 @@ class FileReport:
     """Those that the sequences do not spell out."""
     misfit_fragments: int = 0
     """Named peaks that are left out because they are not at their ion's m/z."""
+    named_fragments: int = 0
+    mass_shift: str = ""
+    """A sentence on the precursors that misfit, if they are many."""
+    remarks: tuple[str, ...] = ()
+    """Warnings on where the file is not read as it is written."""
 
 
 @dataclass(frozen=True)
@@ -26,10 +34,12 @@ class LibraryReport:
     files: tuple[FileReport, ...]
     entries: int
     precursors: int
-    mapped_by_sequence: int
-    """Peptides whose proteins were looked up in the FASTA files by sequence."""
-    not_in_fasta: int
-    """Peptides of which neither the proteins nor the sequence are in the FASTA files."""
+    peptides: int = 0
+    """Plain sequences that were looked up in the FASTA files, with I = L."""
+    mapped_by_sequence: int = 0
+    """Those that have other proteins there than the library names."""
+    not_in_fasta: int = 0
+    """Those that are not there, and are no contaminants."""
 
     @property
     def dropped(self) -> dict[str, int]:

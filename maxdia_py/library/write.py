@@ -24,6 +24,7 @@ from maxdia_py.library.formats.native import save_library
 from maxdia_py.library.ions import ion_labels
 from maxdia_py.library.model import Library, Peptides
 from maxdia_py.library.peptides import SPECTRA_AT_ONCE
+from maxdia_py.library.sequences.protein_lists import names_of_set, protein_cell
 from maxdia_py.library.sequences.spelling import plain_sequences, unimod_sequences
 from maxdia_py.parallel import chunks
 from maxdia_py.text_files.inert import inert
@@ -62,7 +63,8 @@ def write_library(library: Library, path: Path) -> None:
 
 def _transitions(library: Library) -> dict[str, pa.Array]:
     fragments = library.fragments
-    modified, proteins = unimod_sequences(library.peptides), inert(_proteins(library))
+    modified = unimod_sequences(library.peptides)
+    proteins, genes, descriptions = _protein_cells(library)
     has_mobility = np.isfinite(library.mobility)
     entries = {
         "transition_group_id": pc.binary_join_element_wise(modified, _text(library.charge), ""),
@@ -73,7 +75,8 @@ def _transitions(library: Library) -> dict[str, pa.Array]:
         "Tr_recalibrated": _text(library.rt),
         "IonMobility": _text(np.where(has_mobility, library.mobility, 0)),
         "ProteinGroup": proteins,
-        "ProteinName": proteins,
+        "ProteinName": pc.if_else(pc.equal(descriptions, ""), proteins, descriptions),
+        "Genes": genes,
         "UniprotID": proteins,
         "decoy": pa.repeat("0", len(library)),
     }
@@ -94,9 +97,15 @@ def _transitions(library: Library) -> dict[str, pa.Array]:
     }
 
 
-def _proteins(library: Library) -> pa.Array:
-    proteins = pa.array(library.protein_sets, pa.string()).take(library.protein_set)
-    return pc.replace_substring_regex(proteins, r'[\t\n"]', " ")
+def _protein_cells(library: Library) -> list[pa.Array]:
+    """Each entry's proteins, genes and descriptions."""
+    used, number = np.unique(library.protein_set, return_inverse=True)
+    rows = [
+        (protein_cell(joined), *names_of_set(joined.split(";"), library.protein_names))
+        for joined in (library.protein_sets[each] for each in used)
+    ]
+    columns = (pa.array([row[at] for row in rows], pa.string()) for at in range(3))
+    return [inert(column).take(number) for column in columns]
 
 
 def _text(values: np.ndarray) -> pa.Array:
@@ -119,12 +128,13 @@ def _msp_entries(library: Library) -> Iterator[str]:
         _text(fragments.mz), _text(fragments.intensity), labels, "\t"
     )
     lines = peaks.take(order).to_pylist()
-    texts = [plain_sequences(library.peptides), _proteins(library)]
-    texts += [_text(library.rt), _text(library.mobility)]
+    texts = [plain_sequences(library.peptides), _text(library.rt), _text(library.mobility)]
+    texts += _protein_cells(library)
     rows = zip(*(column.to_pylist() for column in texts), strict=True)
-    for row, (sequence, proteins, rt, mobility) in enumerate(rows):
+    for row, (sequence, rt, mobility, *names) in enumerate(rows):
         mz, charge = float(library.mz[row]), int(library.charge[row])
-        fields = {"iRT": rt, "IonMobility": mobility, "Protein": proteins and f'"{proteins}"'}
+        quoted = zip(("Protein", "Genes", "ProteinNames"), names, strict=True)
+        fields = {"iRT": rt, "IonMobility": mobility} | {k: f'"{v}"' for k, v in quoted if v}
         known = "".join(f" {name}={value}" for name, value in fields.items() if value)
         own = lines[fragments.offsets[row] : fragments.offsets[row + 1]]
         yield (

@@ -39,11 +39,15 @@ _LIKELY_IONS = (
 def annotate(
     peptides: Peptides, charge: np.ndarray, peaks: Fragments, tolerance: float
 ) -> tuple[Fragments, int]:
-    """The strongest a, b and y ions at their theoretical m/z, and how many named peaks misfit."""
+    """The strongest a, b and y ions at their theoretical m/z, and how many named peaks misfit.
+
+    Spectra of charge 0 are passed over.
+    """
     parts, misfits = [], 0
     for rows in chunks(len(peptides), SPECTRA_AT_ONCE):
         some, own = take_peptides(peptides, rows), take_fragments(peaks, rows)
-        own = keep_fragments(own, (own.series != OTHER_ION) & (own.intensity > 0))
+        is_wanted = np.repeat(charge[rows] > 0, np.diff(own.offsets)) & (own.intensity > 0)
+        own = keep_fragments(own, is_wanted & (own.series != OTHER_ION))
         was_named = own.series != UNNAMED
         mz = _settle_losses(some, own, tolerance)
         if (own.series == UNNAMED).any():

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from maxdia_py.library.formats.spectra import StatedNames
 from maxdia_py.text_files.table import Table
 
 _BLANKS = ("", "-", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL", "None")
@@ -38,6 +39,19 @@ def text_or(values: pa.Array, fallback: pa.Array) -> pa.Array:
         starts = pc.binary_slice(fallback.view(pa.binary()), 0, max(map(len, _BLANKS)) + 1)
         wanted = pc.and_not(wanted, pc.is_in(starts, pa.array(_BLANKS, pa.binary())))
     return pc.if_else(wanted, fallback, values) if wanted.false_count else fallback
+
+
+def stated_names(
+    table: Table, proteins: Sequence[str], genes: Sequence[str], descriptions: Sequence[str]
+) -> StatedNames:
+    if not table.has(*genes, *descriptions):
+        return frozenset()
+    cells = {
+        str(number): first_text(table, names)
+        for number, names in enumerate((proteins, genes, descriptions))
+    }
+    distinct = pa.table(cells).group_by(list(cells), use_threads=False).aggregate([])
+    return frozenset(zip(*(distinct[name].to_pylist() for name in cells), strict=True))
 
 
 def any_flag(table: Table, names: Sequence[str]) -> np.ndarray:

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow.compute as pc
 
+from maxdia_py.chemistry.common_modifications import OFTEN_FIXED
 from maxdia_py.chemistry.masses import PROTON
 from maxdia_py.chemistry.mobility import mobility_from_ccs
 from maxdia_py.library import ragged
 from maxdia_py.library.entries import precursor_ids
 from maxdia_py.library.formats import hidden_modifications as hidden
 from maxdia_py.library.formats.annotation import annotate, fitting_peaks, peak_tolerance
+from maxdia_py.library.formats.misplaced_modifications import (
+    carriers,
+    find_misplaced,
+    with_meant_modifications,
+)
 from maxdia_py.library.formats.spectra import NO_CHANNEL, Spectra
 from maxdia_py.library.fragments import (
     MIN_FRAGMENTS,
@@ -22,7 +29,8 @@ from maxdia_py.library.fragments import (
     take_fragments,
 )
 from maxdia_py.library.ions import OTHER_ION
-from maxdia_py.library.model import Fragments, Library, Peptides
+from maxdia_py.library.mass_shifts import describe_shift
+from maxdia_py.library.model import Fragments, Library, Peptides, ProteinNames
 from maxdia_py.library.peptides import (
     SPECTRA_AT_ONCE,
     concatenate_peptides,
@@ -31,8 +39,14 @@ from maxdia_py.library.peptides import (
     precursor_mz,
     take_peptides,
 )
-from maxdia_py.library.sequences.identifiers import are_plain_targets, is_decoy, split_identifiers
+from maxdia_py.library.report import DECOY, MISFIT
+from maxdia_py.library.sequences.identifiers import is_decoy
 from maxdia_py.library.sequences.notation import parse_sequences
+from maxdia_py.library.sequences.protein_lists import (
+    are_plain_targets,
+    names_of_proteins,
+    split_identifiers,
+)
 from maxdia_py.parallel import chunks
 
 MAX_CHARGE = 15
@@ -41,6 +55,7 @@ PRECURSOR_TOLERANCE = 0.06
 _LARGEST_SLIP = 2.1
 _VOUCHING_TOLERANCE = 0.05
 _VOUCHING_SHARE = 0.95
+_SHARE_WORTH_EXPLAINING = 0.05
 _MOBILITY_RANGE = (0.2, 3.0)
 _CCS_RANGE = (100.0, 5000.0)
 
@@ -56,14 +71,19 @@ class Interpreted:
     dropped: dict[str, int]
     implied: hidden.Rules
     misfit_fragments: int
+    named_fragments: int
+    mass_shift: str
+    remarks: tuple[str, ...]
 
 
 class _Sieve:
-    """Counts each dropped row under the first reason that applies to it."""
+    """Counts each dropped row under the first reason that applies to it, and notes doubts."""
 
     def __init__(self, rows: int):
         self.usable = np.ones(rows, bool)
         self.dropped: dict[str, int] = {}
+        self.remarks: list[str] = []
+        self.mass_shift = ""
 
     def drop(self, rows: np.ndarray, reason: str) -> None:
         if count := int((rows & self.usable).sum()):
@@ -73,11 +93,15 @@ class _Sieve:
 
 @dataclass(frozen=True)
 class _StatedMass:
-    mass: np.ndarray  # of each precursor, by the file; NaN if it gives none
-    tolerance: np.ndarray
+    mz: np.ndarray  # of each precursor, by the file; NaN if it gives none
+    charge: np.ndarray
+
+    @property
+    def tolerance(self) -> np.ndarray:
+        return PRECURSOR_TOLERANCE * self.charge
 
     def missing(self, peptides: Peptides) -> np.ndarray:
-        return self.mass - peptide_mass(peptides)
+        return (self.mz - PROTON) * self.charge - peptide_mass(peptides)
 
     def rules(self, peptides: Peptides, missing: np.ndarray, rows: np.ndarray) -> hidden.Rules:
         unknown = hidden.count_modifications(peptides, hidden.unknown_modifications(peptides))
@@ -88,7 +112,7 @@ class _StatedMass:
 def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     """`assumed` are the fixed modifications of a file that has no masses to tell them by."""
     sieve = _Sieve(len(spectra))
-    protein_set, protein_sets = _target_proteins(spectra, sieve)
+    protein_set, protein_sets, protein_names = _target_proteins(spectra, sieve)
     sieve.drop(pc.equal(spectra.sequences, "").to_numpy(zero_copy_only=False), "no sequence")
     peptides, readable = parse_sequences(spectra.sequences)
     sieve.drop(~readable, "unreadable sequence or ambiguous residue")
@@ -96,13 +120,20 @@ def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     is_target = sieve.usable.copy()
 
     stated_mz = np.where(spectra.precursor_mz > 0, spectra.precursor_mz, np.nan)
-    stated = _StatedMass((stated_mz - PROTON) * charge, PRECURSOR_TOLERANCE * charge)
+    stated = _StatedMass(stated_mz, charge)
     if (spectra.channel[sieve.usable] != NO_CHANNEL).any():
         peptides, measured, implied = _complete_labelled(peptides, spectra, stated, sieve)
     else:
         peptides, implied = _complete_unlabelled(peptides, spectra, stated, sieve, assumed)
         measured = peptides
+    usual = {rule.modification for rule in OFTEN_FIXED}
+    if unusual := [rule.modification.name for rule in implied if rule.modification not in usual]:
+        sieve.remarks.append(
+            f"its m/z values are not those of its sequences. They fit {', '.join(unusual)}, which "
+            "is taken to be there. If that is wrong, write the modifications into the sequences."
+        )
     sieve.drop(spectra.damaged, "damaged peak list")
+    named = ragged.row_sums(spectra.peaks.offsets, spectra.peaks.series > OTHER_ION)[sieve.usable]
     tolerance = peak_tolerance(measured, spectra.peaks)
     fragments, misfits = annotate(measured, charge * sieve.usable, spectra.peaks, tolerance)
     if measured is not peptides:
@@ -114,24 +145,37 @@ def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     precursor = precursor_ids(peptide_ids(peptides), charge)
     library = Library(
         *(peptides, fragments, charge, mz, _times(spectra.rt), _mobility(spectra, mz, charge)),
-        *(precursor, protein_set, protein_sets),
+        *(precursor, protein_set, protein_sets, protein_names),
     )
     count = np.count_nonzero(np.bincount(precursor[is_target]))
     return Interpreted(
-        library, spectra.score, sieve.usable, int(count), sieve.dropped, implied, misfits
+        *(library, spectra.score, sieve.usable, int(count), sieve.dropped, implied),
+        *(misfits, int(named.sum()), sieve.mass_shift, tuple(sieve.remarks)),
     )
 
 
-def _target_proteins(spectra: Spectra, sieve: _Sieve) -> tuple[np.ndarray, tuple[str, ...]]:
+def _target_proteins(
+    spectra: Spectra, sieve: _Sieve
+) -> tuple[np.ndarray, tuple[str, ...], dict[str, ProteinNames]]:
     """Drops the decoys, whether the file flags them or only gives them decoy proteins."""
     protein_set, cells = ragged.encode(spectra.proteins)
     targets, only_decoys = cells.to_pylist(), np.zeros(len(cells), bool)
+    known = {name for cell in targets for name in cell.split(";")}
+
+    def listed(cell: str) -> str:
+        return ";".join(name for name in split_identifiers(cell, known) if not is_decoy(name))
+
     for number in np.flatnonzero(~are_plain_targets(cells)):
-        names = split_identifiers(targets[number])
-        targets[number] = ";".join(name for name in names if not is_decoy(name))
-        only_decoys[number] = bool(names) and not targets[number]
-    sieve.drop(spectra.decoy | only_decoys[protein_set], "decoy")
-    return protein_set.astype(np.int32), tuple(targets)
+        cell, targets[number] = targets[number], listed(targets[number])
+        only_decoys[number] = not targets[number] and bool(split_identifiers(cell))
+    sieve.drop(spectra.decoy | only_decoys[protein_set], DECOY)
+    # Where ProteinName holds identifiers, it is no description.
+    stated = [
+        (cell, genes, "" if text == cell or re.match(r"\d+/|\w+\|", text) else text)
+        for cell, genes, text in spectra.names
+    ]
+    names = names_of_proteins((listed(cell), a, b) for cell, a, b in stated if a or b)
+    return protein_set.astype(np.int32), tuple(targets), names
 
 
 def _charges(spectra: Spectra, peptides: Peptides, sieve: _Sieve) -> np.ndarray:
@@ -148,9 +192,12 @@ def _complete_unlabelled(
     peptides: Peptides, spectra: Spectra, stated: _StatedMass, sieve: _Sieve, assumed: hidden.Rules
 ) -> tuple[Peptides, hidden.Rules]:
     """Adds the modifications that the masses show, and drops the rows that still misfit."""
-    missing = stated.missing(peptides)
+    missing, misplaced = stated.missing(peptides), find_misplaced(peptides)
+    in_doubt = carriers(misplaced, len(peptides))
     if np.isfinite(missing).any():
-        rules = stated.rules(peptides, missing, sieve.usable)
+        rules = stated.rules(peptides, missing, sieve.usable & ~in_doubt)
+        if not (sieve.usable & ~in_doubt).any():
+            rules = tuple(r for r in stated.rules(peptides, missing, in_doubt) if r in OFTEN_FIXED)
     elif np.isfinite(spectra.peaks.mz).any():
         rules = hidden.rules_from_fragments(peptides, sieve.usable, spectra.peaks)
     else:
@@ -158,17 +205,28 @@ def _complete_unlabelled(
         rules = tuple(rule for rule in assumed if rule.modification.name not in written)
     # Rows that fit as they are come from a search without these modifications.
     peptides = hidden.with_rules(peptides, rules, ~(np.abs(missing) <= stated.tolerance))
+    if misplaced:
+        missing = np.where(sieve.usable, stated.missing(peptides), np.nan)
+        misplaced = find_misplaced(peptides)
+        peptides, remarks = with_meant_modifications(peptides, misplaced, missing, stated.tolerance)
+        sieve.remarks += remarks
     if hidden.unknown_modifications(peptides):
         peptides = _without_unknowns(peptides, stated.missing(peptides), sieve)
-    sieve.drop(_misfits(peptides, spectra, stated), "precursor m/z does not fit the sequence")
+    misfits = _misfits(peptides, spectra, stated, in_doubt) & sieve.usable
+    if misfits.sum() > _SHARE_WORTH_EXPLAINING * sieve.usable.sum():
+        rows = np.flatnonzero(misfits)
+        sieve.mass_shift = describe_shift(peptides, stated.charge, stated.mz, rows)
+    sieve.drop(misfits, MISFIT)
     return peptides, rules
 
 
-def _misfits(peptides: Peptides, spectra: Spectra, stated: _StatedMass) -> np.ndarray:
+def _misfits(
+    peptides: Peptides, spectra: Spectra, stated: _StatedMass, in_doubt: np.ndarray
+) -> np.ndarray:
     """A precursor may be off by an isotope or a proton if its named fragments vouch for it."""
     error = np.abs(stated.missing(peptides))
     misfits = error > stated.tolerance
-    rows = np.flatnonzero(misfits & (error < _LARGEST_SLIP))
+    rows = np.flatnonzero(misfits & (error < _LARGEST_SLIP) & ~in_doubt)
     peaks = take_fragments(spectra.peaks, rows)
     named = ragged.row_sums(peaks.offsets, peaks.series > OTHER_ION)
     fitting = fitting_peaks(take_peptides(peptides, rows), peaks, _VOUCHING_TOLERANCE)
@@ -185,6 +243,11 @@ def _complete_labelled(
     """
     everywhere = np.ones(len(peptides), bool)
     states = np.unique(spectra.channel[sieve.usable & (spectra.channel != NO_CHANNEL)])
+    if len(states) > 1:
+        sieve.remarks.append(
+            f"its spectra are of {len(states)} label channels. All are converted to the lightest, "
+            "which alone is searched and quantified."
+        )
     additions = []
     for state in states:
         rows = sieve.usable & (spectra.channel == state)

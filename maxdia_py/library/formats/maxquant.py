@@ -13,7 +13,13 @@ import pyarrow.compute as pc
 from maxdia_py.chemistry.masses import PROTON
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
-from maxdia_py.library.formats.columns import any_flag, first_numbers, first_text, text_or
+from maxdia_py.library.formats.columns import (
+    any_flag,
+    first_numbers,
+    first_text,
+    stated_names,
+    text_or,
+)
 from maxdia_py.library.formats.spectra import (
     NO_CHANNEL,
     Spectra,
@@ -35,7 +41,12 @@ _RT = ("Calibrated retention time", "Retention time")
 _MOBILITY = ("Calibrated 1/K0", "1/K0")
 _CCS = ("Calibrated CCS", "CCS")
 _DEVIATIONS = "Mass deviations [Da]"
-_SHARED = (*SEQUENCE, *PROTEINS, *_DECOY, *_RT, *_MOBILITY, *_CCS, "Charge", "Mass", "m/z", "id")
+_GENES, _DESCRIPTIONS = ("Gene names",), ("Protein names",)
+_ABOUT_PROTEINS = (*PROTEINS, *_GENES, *_DESCRIPTIONS)
+_SHARED = (
+    *(*SEQUENCE, *_ABOUT_PROTEINS, *_DECOY, *_RT, *_MOBILITY, *_CCS),
+    *("Charge", "Mass", "m/z", "id"),
+)
 MSMS_COLUMNS = (
     *_SHARED,
     *("Matches", "Intensities", "Masses", _DEVIATIONS, "Score", "Labeling state", "Evidence ID"),
@@ -56,10 +67,11 @@ def read_maxquant(msms: Path, evidence: Path | None, peptides: Path | None) -> S
         table = read_table(evidence, EVIDENCE_COLUMNS, only_known=True)
         spectra = _with_evidence(spectra, table, *_pairs(table, ids, evidence_ids), has_sequences)
     if peptides is not None and pc.any(pc.equal(spectra.proteins, "")).as_py():
-        table = read_table(peptides, ("Sequence", *PROTEINS), only_known=True)
+        table = read_table(peptides, ("Sequence", *_ABOUT_PROTEINS), only_known=True)
         rows = pc.index_in(_plain(spectra.sequences), table.text("Sequence"))
         proteins = first_text(table, PROTEINS).take(rows).fill_null("")
-        spectra = replace(spectra, proteins=text_or(spectra.proteins, proteins))
+        names = spectra.names | stated_names(table, PROTEINS, _GENES, _DESCRIPTIONS)
+        spectra = replace(spectra, proteins=text_or(spectra.proteins, proteins), names=names)
     return spectra
 
 
@@ -71,6 +83,7 @@ def _spectra(table: Table, peaks: Fragments, damaged: np.ndarray) -> Spectra:
         first_text(table, SEQUENCE),
         first_text(table, PROTEINS),
         peaks,
+        stated_names(table, PROTEINS, _GENES, _DESCRIPTIONS),
         charge=charge,
         precursor_mz=_or(mz, first_numbers(table, ["m/z"])),
         rt=first_numbers(table, _RT),
@@ -205,6 +218,7 @@ def _completed(spectra: Spectra, rows: np.ndarray, features: Spectra) -> Spectra
         mobility=_or(numbers("mobility"), spectra.mobility),
         ccs=_or(numbers("ccs"), spectra.ccs),
         decoy=spectra.decoy | (numbers("decoy") == 1),
+        names=spectra.names | features.names,
     )
 
 

@@ -1,4 +1,4 @@
-"""MSP, as NIST, Prosit, MetaMorpheus, SpectraST and this program write it."""
+"""MSP, as NIST, Prosit, MS²PIP, MetaMorpheus, SpectraST and this program write it."""
 
 from __future__ import annotations
 
@@ -13,11 +13,13 @@ import pyarrow.compute as pc
 
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
+from maxdia_py.library.formats.msp_modifications import ModificationPlacer
 from maxdia_py.library.formats.spectra import Spectra, concatenate_spectra, make_spectra
 from maxdia_py.library.ions import OTHER_ION, UNNAMED, named_peaks
 from maxdia_py.library.model import Fragments
+from maxdia_py.library.sequences.fasta import names_in_header
 from maxdia_py.text_files.decoding import text_blocks
-from maxdia_py.text_files.numbers import UnreadableNumber, parse_numbers
+from maxdia_py.text_files.numbers import UnreadableNumber, decimal_mark_of, parse_numbers
 
 NAME_LINE = re.compile(r"^\s*Name\s*:", re.IGNORECASE | re.MULTILINE)
 COUNT_LINE = re.compile(r"^\s*Num ?peaks\s*:", re.IGNORECASE | re.MULTILINE)
@@ -25,7 +27,7 @@ COUNT_LINE = re.compile(r"^\s*Num ?peaks\s*:", re.IGNORECASE | re.MULTILINE)
 _PEAK = r"^(?P<mz>\S+)\s+(?P<intensity>[^\s;]+);?\s*(?P<name>\S*)"
 _FIELD = re.compile(r'([\w/]+)=("[^"]*"|\S*)')
 _NAME = re.compile(r"(.*?)(?:/(\d+)(?:[_\s].*)?)?")
-_PLACED_MODIFICATION = re.compile(r"[/(](-?\d+),[A-Za-z^$],((?:[^/()]|\(\d+\))+)")
+_PEAKS_THAT_SHOW_THE_MARK = 1000
 _NUMBER_FIELDS = {
     "charge": ("charge",),
     "precursor_mz": ("parent", "precursormz", "precursor_mz"),
@@ -36,9 +38,9 @@ _NUMBER_FIELDS = {
 
 
 def read_msp(path: Path) -> Spectra:
-    parts = []
+    parts, placer = [], ModificationPlacer()
     for first_line, text in _whole_entries(path):
-        parts.append(_spectra(path, first_line, text))
+        parts.append(_spectra(path, first_line, text, placer))
         if parts[-1].damaged[-1:].any() and not text.rstrip(" \t").endswith("\n"):
             raise InputError(
                 f"{path} ends inside an entry, so it was cut off. Copy or export it again."
@@ -58,7 +60,7 @@ def _whole_entries(path: Path) -> Iterator[tuple[int, str]]:
     yield line, pending
 
 
-def _spectra(path: Path, first_line: int, text: str) -> Spectra:
+def _spectra(path: Path, first_line: int, text: str, placer: ModificationPlacer) -> Spectra:
     lines = pc.utf8_trim_whitespace(pc.split_pattern(pa.array([text]), "\n").flatten())
     is_peak = pc.match_substring_regex(lines, r"^\d\S*\s+[^\s:]").to_numpy(zero_copy_only=False)
     entries: list[dict[str, str]] = []
@@ -78,13 +80,14 @@ def _spectra(path: Path, first_line: int, text: str) -> Spectra:
     is_peak = is_peak & (np.arange(len(lines)) > min(starts, default=len(lines)))
     offsets = ragged.offsets_of(is_peak)[[*starts, len(lines)]]
     peaks = _peaks(path, lines.filter(is_peak), first_line + np.flatnonzero(is_peak), offsets)
-    return _described(entries, peaks)
+    return _described(entries, peaks, placer)
 
 
 def _peaks(path: Path, lines: pa.Array, numbers: np.ndarray, offsets: np.ndarray) -> Fragments:
     cells = pc.extract_regex(lines, _PEAK)
     try:
-        mz, intensity = (parse_numbers(cells.field(name)) for name in ("mz", "intensity"))
+        mark = decimal_mark_of(cells.field("mz")[:_PEAKS_THAT_SHOW_THE_MARK])
+        mz, intensity = (parse_numbers(cells.field(name), mark) for name in ("mz", "intensity"))
     except UnreadableNumber as error:
         raise InputError(
             f"{path}, line {numbers[error.row]}: a value in '{lines[error.row]}' {error}. A peak "
@@ -96,40 +99,31 @@ def _peaks(path: Path, lines: pa.Array, numbers: np.ndarray, offsets: np.ndarray
     return peaks
 
 
-def _described(entries: list[dict[str, str]], peaks: Fragments) -> Spectra:
+def _described(
+    entries: list[dict[str, str]], peaks: Fragments, placer: ModificationPlacer
+) -> Spectra:
     sequences = []
     for entry in entries:
         name = _NAME.fullmatch(entry["name"])
         sequence, charge = name.groups() if name else ("", None)
         entry["charge"] = charge or entry.get("charge", "").rstrip("+")
-        sequences.append(_with_modifications(sequence, entry.get("mods", "")))
+        sequences.append(sequence)
+    sequences = placer.sequences(sequences, [entry.get("mods", "") for entry in entries], peaks)
     numbers = {
         column: np.array([_number(entry, keys) for entry in entries])
         for column, keys in _NUMBER_FIELDS.items()
     }
     declared = np.array([_number(entry, ("numpeaks",)) for entry in entries])
+    proteins = [_protein(entry) for entry in entries]
     return make_spectra(
         pa.array(sequences, pa.string()),
-        pa.array([_protein(entry) for entry in entries], pa.string()),
+        pa.array([cells[0] for cells in proteins], pa.string()),
         peaks,
+        frozenset(proteins),
         decoy=np.array(["decoy" in entry.get("remark", "").casefold() for entry in entries], bool),
         damaged=declared != np.diff(peaks.offsets),
         **numbers,
     )
-
-
-def _with_modifications(sequence: str, mods: str) -> str:
-    """`mods` counts residues from 0, with -1 for the N terminus and -2 for the C terminus."""
-    placed = _PLACED_MODIFICATION.findall(mods)
-    if not placed:
-        return sequence
-    parts = ["", *re.sub(r"\[.*?\]|\(.*?\)|[^A-Z]", "", sequence), "."]
-    for position, name in placed:
-        slot = -1 if position == "-2" else int(position) + 1
-        if not -1 <= slot < len(parts):
-            return ""
-        parts[slot] += f"[{name}]"
-    return "".join(parts)
 
 
 def _number(entry: dict[str, str], keys: tuple[str, ...]) -> float:
@@ -142,7 +136,10 @@ def _number(entry: dict[str, str], keys: tuple[str, ...]) -> float:
         return math.nan
 
 
-def _protein(entry: dict[str, str]) -> str:
-    """NIST gives the whole FASTA header."""
-    text = entry.get("protein") or entry.get("proteins") or ""
-    return text.split()[0] if re.match(r"\w+\|\S+ ", text) else text
+def _protein(entry: dict[str, str]) -> tuple[str, str, str]:
+    """The cells of proteins, genes and descriptions. NIST gives the whole FASTA header."""
+    text = entry.get("protein") or entry.get("proteins") or entry.get("proteinid") or ""
+    if re.match(r"\w+\|\S+ ", text) and not text.endswith(";"):
+        words = re.findall(r"(?:^|;\s*)(\w+\|\S+)", text)
+        return ";".join(words), *names_in_header(re.split(r";\s*\w+\|", text)[0])
+    return text, entry.get("genes") or entry.get("gene", ""), entry.get("proteinnames", "")

@@ -15,11 +15,12 @@ from maxdia_py.chemistry.modification import Modification
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.formats.binary import open_parquet
-from maxdia_py.library.model import Fragments, Library, Peptides
+from maxdia_py.library.model import Fragments, Library, Peptides, ProteinNames
 from maxdia_py.library.sequences.spelling import plain_sequences
 
 METADATA_KEY = b"maxdia_py.library"
-VERSION = 1
+VERSION = 2
+"""Version 1 lacks the names of genes and proteins."""
 
 _ENTRY_COLUMNS = {
     "charge": np.int8,
@@ -53,7 +54,13 @@ def save_library(library: Library, path: Path) -> None:
     for name, kind in _FRAGMENT_COLUMNS.items():
         values = np.asarray(getattr(fragments, name), kind)
         columns[f"fragment_{name}"] = pa.LargeListArray.from_arrays(fragments.offsets, values)
-    about = {"version": VERSION, "modifications": [asdict(m) for m in peptides.modifications]}
+    sets = (library.protein_sets[number] for number in np.unique(library.protein_set))
+    named = library.protein_names.keys() & {name for joined in sets for name in joined.split(";")}
+    about = {
+        "version": VERSION,
+        "modifications": [asdict(m) for m in peptides.modifications],
+        "protein_names": {name: library.protein_names[name] for name in sorted(named)},
+    }
     table = pa.table(columns, metadata={METADATA_KEY: json.dumps(about)})
     with atomic.replacing(path) as scratch, scratch.open("wb") as stream:
         pq.write_table(
@@ -65,7 +72,7 @@ def load_library(path: Path) -> Library:
     with open_parquet(path) as file:
         try:
             library = _library(file, stored_modifications(path, file))
-        except (KeyError, TypeError, ValueError, IndexError) as error:
+        except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
             raise _altered(path) from error
     peptides = library.peptides
     slots = (peptides.residue_mods, peptides.nterm_mod, peptides.cterm_mod)
@@ -112,10 +119,12 @@ def _library(file: pq.ParquetFile, modifications: tuple[Modification, ...]) -> L
     offsets = numbers(column("fragment_charge").offsets, np.int64)
     fragments = {n: lists(f"fragment_{n}", kind, offsets) for n, kind in _FRAGMENT_COLUMNS.items()}
     protein_set, protein_sets = ragged.encode(column("proteins"))
+    names = json.loads(file.schema_arrow.metadata[METADATA_KEY]).get("protein_names", {})
     return Library(
         peptides,
         Fragments(offsets, **fragments),
         **{name: numbers(column(name), kind) for name, kind in _ENTRY_COLUMNS.items()},
         protein_set=protein_set.astype(np.int32),
         protein_sets=tuple(protein_sets.to_pylist()),
+        protein_names={name: ProteinNames(*map(str, about)) for name, about in names.items()},
     )

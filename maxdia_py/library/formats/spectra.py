@@ -13,6 +13,9 @@ from maxdia_py.library.model import Fragments
 
 NO_CHANNEL = -1
 
+StatedNames = frozenset[tuple[str, str, str]]
+"""Cells of proteins, each with the cells of genes and of descriptions beside it."""
+
 
 @dataclass(frozen=True)
 class Spectra:
@@ -30,23 +33,29 @@ class Spectra:
     channel: np.ndarray  # int8, the labelling state, from 0 for the lightest
     decoy: np.ndarray  # bool
     damaged: np.ndarray  # bool: the file's peak lists contradict each other
+    names: StatedNames = frozenset()  # of the whole file, not one a row
 
     def __len__(self) -> int:
         return len(self.charge)
 
 
-_ARRAYS = tuple(field.name for field in fields(Spectra))[3:]
+_ARRAYS = tuple(field.name for field in fields(Spectra))[3:-1]
 
 
 def make_spectra(
-    sequences: pa.Array, proteins: pa.Array, peaks: Fragments, **given: np.ndarray
+    sequences: pa.Array,
+    proteins: pa.Array,
+    peaks: Fragments,
+    names: StatedNames = frozenset(),
+    /,
+    **given: np.ndarray,
 ) -> Spectra:
     """With blanks for the columns that are not given."""
     rows = len(sequences)
     columns = {name: np.full(rows, np.nan) for name in _ARRAYS}
     columns["channel"] = np.full(rows, NO_CHANNEL, np.int8)
     columns["decoy"], columns["damaged"] = np.zeros(rows, bool), np.zeros(rows, bool)
-    return Spectra(sequences, proteins, peaks, **(columns | given))
+    return Spectra(sequences, proteins, peaks, **(columns | given), names=names)
 
 
 def take_spectra(spectra: Spectra, rows: np.ndarray) -> Spectra:
@@ -54,7 +63,8 @@ def take_spectra(spectra: Spectra, rows: np.ndarray) -> Spectra:
         spectra.sequences.take(rows),
         spectra.proteins.take(rows),
         take_fragments(spectra.peaks, rows),
-        *(getattr(spectra, name)[rows] for name in _ARRAYS),
+        **{name: getattr(spectra, name)[rows] for name in _ARRAYS},
+        names=spectra.names,
     )
 
 
@@ -63,5 +73,6 @@ def concatenate_spectra(parts: Sequence[Spectra]) -> Spectra:
         pa.concat_arrays([part.sequences for part in parts]),
         pa.concat_arrays([part.proteins for part in parts]),
         concatenate_fragments([part.peaks for part in parts]),
-        *(np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS),
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS},
+        names=frozenset().union(*(part.names for part in parts)),
     )

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from maxdia_py.chemistry.losses import loss_mass
 from maxdia_py.library import ragged
-from maxdia_py.library.formats.columns import any_flag, first_numbers, first_text
+from maxdia_py.library.formats.columns import any_flag, first_numbers, first_text, stated_names
 from maxdia_py.library.formats.spectra import (
     Spectra,
     concatenate_spectra,
@@ -51,12 +51,15 @@ _PROTEINS = (
     *("Protein.Ids", "ProteinId", "UniProtIds", "UniprotID", "ProteinGroups", "ProteinGroup"),
     *("Proteins", "Protein", "ProteinName"),
 )
+_GENES = ("Genes", "GeneName", "GeneNames", "Gene")
+_DESCRIPTIONS = ("ProteinDescription", "ProteinDescriptions", "ProteinNames", "ProteinName")
 _DECOY = ("Decoy", "IsDecoy")
 _GROUP = ("TransitionGroupId",)
+_CHANNEL_GAP = 0.6  # in m/z, more than rounding makes
 COLUMNS = (
     *(*SEQUENCE, *CHARGE, *PRECURSOR_MZ, *FRAGMENT_MZ, *INTENSITY, *SERIES, *ANNOTATION, *_RT),
     *(*_MOBILITY, *_CCS, *_ORDINAL, *_FRAGMENT_CHARGE, *_LOSS, *_PROTEINS, *_DECOY, *_GROUP),
-    "DetectingTransition",
+    *(*_GENES, *_DESCRIPTIONS, "DetectingTransition"),
 )
 
 
@@ -85,6 +88,7 @@ def _stretches(table: Table) -> Spectra:
         _sequences(heads),
         first_text(heads, _PROTEINS),
         peaks,
+        stated_names(heads, _PROTEINS, _GENES, _DESCRIPTIONS),
         charge=first_numbers(heads, CHARGE),
         precursor_mz=first_numbers(heads, PRECURSOR_MZ),
         rt=next((rt for rt in rts if not np.isnan(rt).all()), np.full(len(heads), np.nan)),
@@ -136,6 +140,7 @@ def _joined(stretches: Spectra) -> Spectra:
     """Stretches of one precursor at one place are one spectrum."""
     keys = [ragged.encode(stretches.sequences)[0], stretches.decoy, _comparable(stretches.charge)]
     places = [_comparable(stretches.rt), _comparable(stretches.mobility)]
+    keys.append(_channels(stretches.precursor_mz, keys))
     order = np.lexsort([*places[::-1], *keys])
     starts = ragged.starts_of_runs(*(key[order] for key in keys))
     # Rows that lack a time or mobility come last, and so join the spectrum before them.
@@ -150,6 +155,16 @@ def _joined(stretches: Spectra) -> Spectra:
     no_peaks = replace(stretches.peaks, offsets=np.zeros(len(stretches) + 1, np.int64))
     spectra = take_spectra(replace(stretches, peaks=no_peaks), order[starts])
     return replace(spectra, peaks=peaks, proteins=_all_proteins(stretches.proteins, order, starts))
+
+
+def _channels(mz: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:
+    """Some tables spell a heavy form like the light one, so that only its m/z tells them apart."""
+    order = np.lexsort([mz, *keys])
+    starts = ragged.starts_of_runs(*(key[order] for key in keys))
+    starts[1:] |= np.diff(mz[order]) > _CHANNEL_GAP
+    channel = np.empty(len(mz), np.int64)
+    channel[order] = np.cumsum(starts)
+    return channel
 
 
 def _comparable(values: np.ndarray) -> np.ndarray:

@@ -10,9 +10,16 @@ from maxdia_py.chemistry.modification import UNMODIFIED
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.model import Fragments, Library, Peptides
-from maxdia_py.library.peptides import peptide_ids, peptide_mass, take_peptides
+from maxdia_py.library.peptides import (
+    leucine_for_isoleucine,
+    peptide_ids,
+    peptide_mass,
+    take_peptides,
+)
 from maxdia_py.library.prediction.modified_forms import modification_rules, modified_forms
+from maxdia_py.library.quality import warn_of_channels
 from maxdia_py.library.sequences.fasta import ProteinCatalog
+from maxdia_py.library.sequences.protein_mapping import proteins_by_sequence, with_catalog_names
 from maxdia_py.settings.digestion import DigestionSettings
 
 
@@ -37,9 +44,9 @@ def candidate_library(
             f"The FASTA file gives no precursor between m/z {mz_range[0]:g} and {mz_range[1]:g}. "
             "Check enzymes, the peptide lengths and the charges in the settings."
         )
-    protein_set, protein_sets = _protein_sets(peptide, found.protein[occurrence], catalog)
+    protein_set, protein_sets = proteins_by_sequence(plain, catalog)
     unknown = np.full(len(row), np.nan, np.float32)
-    return Library(
+    library = Library(
         peptides=take_peptides(forms, order[row]),
         fragments=_no_fragments(len(row)),
         charge=charges[column],
@@ -50,36 +57,26 @@ def candidate_library(
         protein_set=protein_set[origin[order[row]]],
         protein_sets=protein_sets,
     )
+    warn_of_channels(library)
+    return with_catalog_names(library, catalog)
 
 
 def _distinct_peptides(found: Digest) -> tuple[Peptides, np.ndarray, np.ndarray]:
-    """The sequences that have a mass, their occurrences, and the sequence of each of those."""
+    """The sequences that have a mass, their occurrences, and the sequence of each of those.
+
+    No spectrum tells I from L, so such twins are one sequence, spelt as it first occurs.
+    """
     weightless = ragged.offsets_of(np.isnan(RESIDUE_MASS)[found.residues])
     occurrence = np.flatnonzero(weightless[found.start + found.length] == weightless[found.start])
     start, length = found.start[occurrence], found.length[occurrence]
-    letters = found.residues[ragged.ranges(start, length)]
+    letters = leucine_for_isoleucine(found.residues)[ragged.ranges(start, length)]
     peptide, sequences = ragged.encode(ragged.to_strings(ragged.offsets_of(length), letters))
-    offsets, residues = ragged.from_strings(sequences)
+    first = np.unique(peptide, return_index=True)[1]
+    offsets = ragged.offsets_of(length[first])
+    residues = found.residues[ragged.ranges(start[first], length[first])]
     side_chains, termini = np.zeros(len(residues), np.uint16), np.zeros(len(sequences), np.uint16)
     plain = Peptides(offsets, residues, side_chains, termini, termini, (UNMODIFIED,))
     return plain, occurrence, peptide
-
-
-def _protein_sets(
-    peptide: np.ndarray, protein: np.ndarray, catalog: ProteinCatalog
-) -> tuple[np.ndarray, tuple[str, ...]]:
-    """For each peptide, the number of its set of proteins; and those sets."""
-    peptide, protein = np.divmod(
-        np.unique(peptide * np.int64(len(catalog)) + protein), len(catalog)
-    )
-    offsets = ragged.offsets_of(np.bincount(peptide))
-    members = ragged.to_strings(4 * offsets, protein.astype(np.int32)).view("binary")
-    number, sets = ragged.encode(members)
-    names = tuple(
-        ";".join(catalog.identifiers[row] for row in np.frombuffer(packed, np.int32))
-        for packed in sets.to_pylist()
-    )
-    return number.astype(np.int32), names
 
 
 def _no_fragments(entries: int) -> Fragments:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,7 @@ from maxdia_py.library.sequences.identifiers import (
     accession,
     is_contaminant,
     is_decoy,
+    ncbi_accessions,
     without_contaminant_prefix,
 )
 from maxdia_py.settings.library import LibrarySettings
@@ -32,6 +34,7 @@ _COMMENT_LINES = re.compile(r"^[;#].*", re.MULTILINE)
 _NOT_RESIDUES = str.maketrans("", "", " \t\n\u00a0\u200b0123456789-.")
 _NO_RESIDUE = re.compile(r"[^A-Z*]")
 _LONGEST_TITLE = 500
+_TELLING_STRETCH = 7
 _LONGEST_NUCLEOTIDE_LOOKALIKE = 50
 
 
@@ -55,20 +58,39 @@ class ProteinCatalog:
         if name in self._row_of_identifier:
             return self._row_of_identifier[name]
         rows = self._rows
-        candidates = [name, accession(name), *name.split("|")[1:3]]
+        candidates = [name, name.partition(" ")[0], accession(name), *ncbi_accessions(name)]
         if is_contaminant(name):
             # A contaminant must not pass for the sample's own protein of that accession.
             candidates = [name, CONTAMINANT_PREFIX + without_contaminant_prefix(accession(name))]
         return next((rows[candidate] for candidate in candidates if candidate in rows), None)
 
     @cached_property
+    def listings(self) -> tuple[str, ...]:
+        """Each protein's identifier, joined with those that it has as a contaminant.
+
+        Files of contaminants hold old or shortened sequences, which lack some of its peptides.
+        """
+        listings = list(self.identifiers)
+        for row in np.flatnonzero(self.contaminant).tolist():
+            bare = without_contaminant_prefix(accession(self.headers[row]))
+            for twin in {self.find(name) for name in (bare, bare.removesuffix("-1"))}:
+                if twin is not None and not self.contaminant[twin]:
+                    if _overlap(self.sequences[row], self.sequences[twin]):
+                        listings[twin] += f";{self.identifiers[row]}"
+        return tuple(listings)
+
+    @cached_property
     def _rows(self) -> dict[str, int]:
+        words = [header.split(maxsplit=1)[0] for header in self.headers]
+        # A field that headers share, such as `ref` or a gene, names none of them.
+        uses = Counter(field for word in words for field in set(word.split("|")[1:]))
         rows: dict[str, int] = {}
         for row in np.argsort(self.contaminant, kind="stable").tolist():
-            header = self.headers[row]
-            word = header.split(maxsplit=1)[0]
+            word, fields = words[row], words[row].split("|")[1:]
             bare = without_contaminant_prefix(accession(word))
-            names = [header, word, bare, *word.split("|")[1:3]]
+            if accession(word) == word:
+                fields = [field for field in fields if uses[field] == 1 and not field.isdigit()]
+            names = [self.headers[row], word, bare, *filter(None, fields)]
             for name in names + [CONTAMINANT_PREFIX + bare] * bool(self.contaminant[row]):
                 rows.setdefault(name, row)
         return rows | self._row_of_identifier
@@ -76,6 +98,12 @@ class ProteinCatalog:
     @cached_property
     def _row_of_identifier(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.identifiers)}
+
+
+def _overlap(first: str, second: str) -> bool:
+    """Whether two sequences are versions of one protein, and do not just share a name."""
+    starts = range(max(len(first) - _TELLING_STRETCH, 0) + 1)
+    return any(first[start : start + _TELLING_STRETCH] in second for start in starts)
 
 
 def read_fasta(
@@ -169,6 +197,11 @@ def _require_proteins(path: Path, sequences: list[str]) -> None:
         raise InputError(f"{path} holds nucleotide sequences. Name a FASTA file of proteins.")
     if empty := sequences.count(""):
         logger.warning("%s: %d headers have no sequence and are left out.", path, empty)
+
+
+def names_in_header(header: str) -> tuple[str, str]:
+    """The gene and the description."""
+    return _captured(_GENE.search(header)), _description(header, None)
 
 
 def _by_rule(header: str, rule: str | None) -> str:

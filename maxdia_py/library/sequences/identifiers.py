@@ -4,10 +4,6 @@ from __future__ import annotations
 
 import re
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
 CONTAMINANT_PREFIX = "CON__"
 
 _CONTAMINANT = re.compile(r"(?:^|(?<=\|))(?:CON_+|Cont_|contam_|contaminant_|cRAP[-_]?)", re.I)
@@ -15,7 +11,17 @@ _DECOY = re.compile(
     r"(?:^|(?<=\|))(?:rev_|reversed?[_-]|decoy\d*[_-]|XXX_|#+(?:rev|decoy)#+)|_reversed$", re.I
 )
 _DATABASE_ACCESSION = re.compile(r"\w*?(?:sp|tr)\|([^|]+)", re.IGNORECASE)
-_NO_PROTEIN = frozenset({"", "-", "na", "nan", "n/a", "#n/a", "none", "null", "unknown"})
+_NCBI_ACCESSION = re.compile(r"(?:^|\|)(?:ref|gb|emb|dbj)\|([^|]+)")
+_ACCESSION = re.compile(
+    r"""\w*(sp|tr|gi|ref|gb|emb|dbj)\|\S+
+    | (\w+_)?(
+        [A-Z]\d[A-Z\d]{3}\d([A-Z][A-Z\d]{2}\d)?  # UniProt
+        | [A-Z\d]{1,10}_[A-Z][A-Z\d]{2,4}  # its entry names
+        | ([A-Z]P_|[A-Z]{3}|ENS[A-Z]+|FBpp)\d{5,}  # RefSeq, GenBank, IPI, Ensembl, FlyBase
+        | AT[1-5CM]G\d{5} | Y[A-P][LR]\d{3}[WC]  # Arabidopsis, yeast
+    )([.-]\w{1,2})?""",
+    re.VERBOSE,
+)
 
 
 def is_contaminant(identifier: str) -> bool:
@@ -39,24 +45,15 @@ def accession(name: str) -> str:
     return found[1] if found else word
 
 
+def ncbi_accessions(word: str) -> list[str]:
+    """`NP_1.1` of `gi|7|ref|NP_1.1|`."""
+    return _NCBI_ACCESSION.findall(word)
+
+
+def is_accession(text: str) -> bool:
+    """Whether it is spelt like an identifier of one of the large databases."""
+    return _ACCESSION.fullmatch(text) is not None
+
+
 def without_contaminant_prefix(identifier: str) -> str:
     return _CONTAMINANT.sub("", identifier, count=1) if is_contaminant(identifier) else identifier
-
-
-def are_plain_targets(cells: pa.Array) -> np.ndarray:
-    """Which cells need no closer look: they are `A;B`, with no decoy and no placeholder."""
-    is_list = pc.match_substring_regex(cells, r"^[\w|.-]+(;[\w|.-]+)*$")
-    suspect = f"rev|decoy|xxx|(^|;)({'|'.join(_NO_PROTEIN)})(;|$)"
-    is_suspect = pc.match_substring_regex(cells, suspect, ignore_case=True)
-    return pc.and_not(is_list, is_suspect).to_numpy(zero_copy_only=False)
-
-
-def split_identifiers(cell: str) -> list[str]:
-    """The identifiers of `A;B`, or of OpenSWATH's `2/A/B`."""
-    parts = cell.split(";")
-    if counted := re.fullmatch(r"(DECOY_)?\d+/(.+)", cell):
-        parts = [(counted[1] or "") + part for part in re.split("[/;]", counted[2])]
-    elif len(parts) == 1 and "," in cell and " " not in cell.replace(", ", ","):
-        parts = cell.split(",")
-    names = (part.strip().lstrip(">") for part in parts)
-    return [name for name in names if name.casefold() not in _NO_PROTEIN]

@@ -1,23 +1,23 @@
-"""Giving each peptide its proteins, under the identifiers of the FASTA files."""
+"""Giving each peptide its proteins. Sequences that differ only in I and L have the same ones."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from maxdia_py.library import ragged
-from maxdia_py.library.model import Library
+from maxdia_py.library.model import Library, Peptides, ProteinNames
 from maxdia_py.library.peptides import sequence_ids, take_peptides
 from maxdia_py.library.sequences.fasta import ProteinCatalog
 from maxdia_py.library.sequences.identifiers import is_contaminant
 from maxdia_py.library.sequences.search import find_in_proteins
-from maxdia_py.library.sequences.spelling import plain_sequences
 
 
 def pool_proteins(library: Library) -> Library:
     """Every row of a plain sequence gets the proteins that any of those rows names."""
-    sequence = ragged.encode(plain_sequences(library.peptides))[0].astype(np.int64)
+    sequence = sequence_ids(library.peptides).astype(np.int64)
     pairs = np.sort(sequence << 32 | library.protein_set)
     pairs = pairs[ragged.starts_of_runs(pairs)]
     offsets = ragged.offsets_of(np.bincount(pairs >> 32))
@@ -29,42 +29,72 @@ def pool_proteins(library: Library) -> Library:
     return _with_sets(library, set_of_sequence[sequence], names)
 
 
-def map_proteins(library: Library, catalog: ProteinCatalog) -> tuple[Library, int, int]:
-    """The library, how many peptides were mapped by sequence, and how many the catalog lacks.
+def proteins_by_sequence(
+    peptides: Peptides, catalog: ProteinCatalog
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """For each peptide the number of its set of proteins, and those sets; "" if it is in none."""
+    peptide, protein = find_in_proteins(peptides, catalog.sequences)
+    offsets = ragged.offsets_of(np.bincount(peptide, minlength=len(peptides)))
+    members = ragged.to_strings(4 * offsets, protein.astype(np.int32)).view("binary")
+    number, sets = ragged.encode(members)
+    names = tuple(
+        _tidy(";".join(catalog.listings[row] for row in np.frombuffer(packed, np.int32).tolist()))
+        for packed in sets.to_pylist()
+    )
+    return number.astype(np.int32), names
 
-    A peptide is looked up by sequence if it has no protein or one that the catalog lacks.
-    Identifiers that the catalog lacks stay if the sequence is not found, or mark contaminants.
+
+def map_proteins(library: Library, catalog: ProteinCatalog) -> tuple[Library, int, int, int]:
+    """A pooled library with the catalog's proteins, and three counts of its sequences.
+
+    These are all of them, those whose proteins changed, and those that the catalog lacks. The
+    last keep the library's proteins; contaminants among them are not counted.
     """
-    known, foreign = [], []
-    for joined in library.protein_sets:
-        rows = {name: catalog.find(name) for name in joined.split(";") if name}
-        known.append([catalog.identifiers[row] for row in rows.values() if row is not None])
-        foreign.append([name for name, row in rows.items() if row is None])
-    names = [";".join(ours + others) for ours, others in zip(known, foreign, strict=True)]
-    in_doubt = np.array([not a or bool(b) for a, b in zip(known, foreign, strict=True)], bool)
-    entries = np.flatnonzero(in_doubt[library.protein_set])
-    protein_set = library.protein_set.astype(np.int64)
-    if len(entries) == 0:
-        return _with_sets(library, protein_set, names), 0, 0
+    sequence = sequence_ids(library.peptides)
+    examples = np.unique(sequence, return_index=True)[1]
+    found, found_sets = proteins_by_sequence(take_peptides(library.peptides, examples), catalog)
+    stated = {name for joined in library.protein_sets for name in joined.split(";") if name}
+    rows = {name: catalog.find(name) for name in stated}
+    listing = {name: name if row is None else catalog.listings[row] for name, row in rows.items()}
+    # What a catalog does not cover, it cannot rule out.
+    covers_sample = not catalog.contaminant.all()
+    uncovered = {
+        name
+        for name, row in rows.items()
+        if row is None and (is_contaminant(name) or not covers_sample)
+    }
+    keys = library.protein_set[examples].astype(np.int64) << 32 | found
+    pairs, pair, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    sets, changed, lacking = [], 0, 0
+    for key, size in zip(pairs.tolist(), sizes.tolist(), strict=True):
+        own = list(filter(None, library.protein_sets[key >> 32].split(";")))
+        before = _tidy(";".join(listing[name] for name in own))
+        if by_sequence := found_sets[key & 0xFFFFFFFF]:
+            sets.append(_tidy(";".join([by_sequence, *uncovered.intersection(own)])))
+            changed += size * (sets[-1] != before)
+        else:
+            sets.append(before)
+            lacking += size * (covers_sample and not any(map(is_contaminant, own)))
+    names = {
+        name if (row := rows.get(name)) is None else catalog.identifiers[row]: about
+        for name, about in sorted(library.protein_names.items())
+    }
+    mapped = _with_sets(replace(library, protein_names=names), pair[sequence], sets)
+    return with_catalog_names(mapped, catalog), len(examples), changed, lacking
 
-    peptides = take_peptides(library.peptides, entries)
-    key = sequence_ids(peptides).astype(np.int64) << 32 | protein_set[entries]
-    _, examples, peptide_of_entry = np.unique(key, return_index=True, return_inverse=True)
-    row, protein = find_in_proteins(take_peptides(peptides, examples), catalog.sequences)
-    offsets = ragged.offsets_of(np.bincount(row, minlength=len(examples)))
-    sets = protein_set[entries[examples]]
-    is_found = np.diff(offsets) > 0
-    lacking = sum(not known[number] for number in sets[~is_found])
-    kept = [a + list(filter(is_contaminant, b)) for a, b in zip(known, foreign, strict=True)]
-    for peptide in np.flatnonzero(is_found).tolist():
-        found = protein[offsets[peptide] : offsets[peptide + 1]].tolist()
-        names.append(";".join(kept[sets[peptide]] + [catalog.identifiers[n] for n in found]))
-        sets[peptide] = len(names) - 1
-    protein_set[entries] = sets[peptide_of_entry]
-    return _with_sets(library, protein_set, names), int(is_found.sum()), lacking
+
+def with_catalog_names(library: Library, catalog: ProteinCatalog) -> Library:
+    """The library's own gene and protein names only fill the gaps of the FASTA headers."""
+    used = {name for joined in library.protein_sets for name in joined.split(";")}
+    names = {name: about for name, about in library.protein_names.items() if name in used}
+    for name, *stated in zip(catalog.identifiers, catalog.genes, catalog.descriptions, strict=True):
+        if name in used and any(stated):
+            own = names.get(name, ProteinNames())
+            names[name] = ProteinNames(stated[0] or own.gene, stated[1] or own.description)
+    return replace(library, protein_names=names)
 
 
-def _with_sets(library: Library, protein_set: np.ndarray, names: list[str]) -> Library:
+def _with_sets(library: Library, protein_set: np.ndarray, names: Sequence[str]) -> Library:
     """With only the sets in use, each once, and both the sets and their members sorted."""
     used = np.flatnonzero(np.bincount(protein_set, minlength=len(names))).tolist()
     tidy = {name: _tidy(name) for name in {names[number] for number in used}}

@@ -17,6 +17,7 @@ from maxdia_py.library.model import Library
 from maxdia_py.library.peptides import peptide_ids
 from maxdia_py.library.sequences.fasta import ProteinCatalog
 from maxdia_py.library.sequences.identifiers import is_contaminant
+from maxdia_py.library.sequences.protein_lists import names_of_set
 from maxdia_py.library.sequences.spelling import (
     modification_summaries,
     modified_sequences,
@@ -135,6 +136,8 @@ def _group_columns(outcome: SearchOutcome) -> Columns:
         for names, decoy in zip(majority, groups.decoy, strict=True)
     ]
 
+    named = [names_of_set(names, outcome.library.protein_names) for names in majority]
+
     def from_catalog(field: str) -> pa.Array:
         values = getattr(catalog, field, ())
         return _joined([values[row] for row in found if row is not None] for found in rows)
@@ -142,8 +145,8 @@ def _group_columns(outcome: SearchOutcome) -> Columns:
     return {
         "Protein IDs": _joined(groups.members),
         "Majority protein IDs": _joined(majority),
-        "Protein names": from_catalog("descriptions"),
-        "Gene names": from_catalog("genes"),
+        "Protein names": texts([about.description for about in named]),
+        "Gene names": texts([about.gene for about in named]),
         "Organisms": from_catalog("organisms"),
         "Fasta headers": from_catalog("headers"),
     }

@@ -6,8 +6,9 @@ import pytest
 
 from maxdia_py.errors import InputError
 from maxdia_py.library.sequences.fasta import read_fasta
-from maxdia_py.library.sequences.identifiers import are_plain_targets, is_decoy, split_identifiers
+from maxdia_py.library.sequences.identifiers import is_decoy
 from maxdia_py.library.sequences.notation import peptides_from_strings
+from maxdia_py.library.sequences.protein_lists import are_plain_targets, split_identifiers
 from maxdia_py.library.sequences.search import find_in_proteins
 from maxdia_py.settings.model import Settings
 from tests.library import mocks

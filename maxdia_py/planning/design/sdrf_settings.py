@@ -11,6 +11,7 @@ from maxdia_py.chemistry.enzymes import enzyme_named
 from maxdia_py.chemistry.modification_names import common_rules, modification_rule
 from maxdia_py.errors import InputError
 from maxdia_py.planning.design.sdrf_row import SdrfRow
+from maxdia_py.planning.modifications import FIXED, VARIABLE, pooled_modifications
 from maxdia_py.settings.catalog import PER_RUN, declared_settings, plain
 from maxdia_py.settings.overrides import Layer, Override, Overrides
 
@@ -20,7 +21,6 @@ _TOLERANCES = {
 }
 _ENZYME = "comment[cleavage agent details]"
 _MODIFICATION = "comment[modification parameters]"
-_FIXED, _VARIABLE = "fixed_modifications", "variable_modifications"
 _METHODS = ("comment[DIA method]", "comment[proteomics data acquisition method]")
 
 _TYPICAL_MZ = 600
@@ -46,8 +46,8 @@ def sdrf_layer(rows: dict[str, SdrfRow], discovery: bool) -> Layer:
     overrides = {run: _row_overrides(row, discovery, notes) for run, row in rows.items()}
     first, shared = next(iter(overrides.items()))
     names = {name for own in overrides.values() for name in own}
-    shared = shared | _pooled_modifications(list(overrides.values()), notes)
-    for name in sorted(names - PER_RUN - {_FIXED, _VARIABLE}):
+    shared = shared | _modifications_of_all(list(overrides.values()), notes)
+    for name in sorted(names - PER_RUN - {FIXED, VARIABLE}):
         stated = [own[name] for own in overrides.values() if name in own]
         shared = shared | {name: stated[0]}
         if any(override != stated[0] for override in stated):
@@ -64,32 +64,13 @@ def sdrf_layer(rows: dict[str, SdrfRow], discovery: bool) -> Layer:
     return Layer(shared, by_run, tuple(dict.fromkeys(notes)))
 
 
-def _pooled_modifications(rows: list[Overrides], notes: list[str]) -> Overrides:
-    """Every modification of any row. One stays fixed if all rows with fixed ones agree on it."""
-    rows = [own for own in rows if _FIXED in own]
-    if not rows:
-        return {}
-    fixed, variable = ([set(own[name].value) for own in rows] for name in (_FIXED, _VARIABLE))
-    always = set.intersection(*(list(filter(None, fixed)) or [set()]))
-    # One that is fixed here and variable there must be searched with and without.
-    always -= set().union(*(loose - firm for loose, firm in zip(variable, fixed, strict=True)))
-    sometimes = set().union(*fixed) - always
-    pooled = sometimes.union(*variable)
-    if sometimes:
-        notes.append(
-            f"Only some SDRF rows have {', '.join(sorted(sometimes))} as fixed. Such modifications "
-            "are variable in all runs, and count towards max_variable_modifications."
-        )
-    if any(own != fixed[0] for own in fixed) or any(own != variable[0] for own in variable):
-        notes.append(
-            "The SDRF rows differ in their modifications, so all runs are searched with those of "
-            f"all rows: {', '.join(sorted(always | pooled))}."
-        )
-    origin = rows[0][_FIXED].origin
-    return {
-        _FIXED: Override(tuple(sorted(always)), origin),
-        _VARIABLE: Override(tuple(sorted(pooled)), origin),
-    }
+def _modifications_of_all(rows: list[Overrides], notes: list[str]) -> Overrides:
+    """A row that names no fixed modification leaves those to the rows that do."""
+    if any(own[FIXED].value for own in rows if FIXED in own):
+        rows = [{k: v for k, v in own.items() if k != FIXED or v.value} for own in rows]
+    pooled, remarks = pooled_modifications(rows, "SDRF rows")
+    notes += remarks
+    return pooled
 
 
 def _row_overrides(row: SdrfRow, discovery: bool, notes: list[str]) -> Overrides:
@@ -105,7 +86,7 @@ def _row_overrides(row: SdrfRow, discovery: bool, notes: list[str]) -> Overrides
     if enzymes := _enzymes(row, discovery, notes):
         overrides["enzymes"] = Override(enzymes, row.place(_ENZYME))
     if modifications := list(_modifications(row, discovery, notes)):
-        for name, fixed in ((_FIXED, True), (_VARIABLE, False)):
+        for name, fixed in ((FIXED, True), (VARIABLE, False)):
             names = {modification for modification, is_fixed in modifications if is_fixed == fixed}
             overrides[name] = Override(tuple(sorted(names)), row.place(_MODIFICATION))
     return overrides

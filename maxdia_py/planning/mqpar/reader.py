@@ -8,6 +8,7 @@ from pathlib import Path
 from maxdia_py.errors import InputError
 from maxdia_py.planning.design.assignment import some_of, stem_of, whole_number
 from maxdia_py.planning.design.table import NO_FRACTION
+from maxdia_py.planning.modifications import pooled_modifications
 from maxdia_py.planning.mqpar.xml_file import Element, parse_xml
 from maxdia_py.settings.catalog import PER_RUN, Declared, declared_settings, plain
 from maxdia_py.settings.overrides import Layer, Override, Overrides
@@ -134,9 +135,11 @@ def mqpar_layer(mqpar: Mqpar, group_of_run: dict[str, int]) -> Layer:
     """The first group's settings, with what the other groups change for their own runs."""
     overrides = {index: _group_overrides(mqpar, group) for index, group in mqpar.groups.items()}
     first, shared = next(iter(overrides.items()))
-    notes = list(mqpar.notes)
+    pooled, notes = pooled_modifications(list(overrides.values()), "parameter groups")
+    shared, notes = shared | pooled, [*mqpar.notes, *notes]
     for index, own in overrides.items():
-        if lost := [name for name in own if name not in PER_RUN and own[name] != shared.get(name)]:
+        decided = (name for name in own if name not in PER_RUN and name not in pooled)
+        if lost := [name for name in decided if own[name] != shared.get(name)]:
             notes.append(
                 f"{mqpar.path}: parameter group {index} differs in settings that hold for the "
                 f"whole search, so those of group {first} are used: {', '.join(lost)}."

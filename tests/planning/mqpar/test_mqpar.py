@@ -234,3 +234,12 @@ def test_real_dda_files_are_refused_as_such(shared_data):
     for path in paths:
         with pytest.raises(InputError, match="DDA search"):
             plan_from_mqpar(path)
+
+
+def test_the_modifications_of_all_parameter_groups_are_searched(read):
+    fixed = tag("fixedModifications", "Carbamidomethyl (C)")
+    groups = (fixed + tag("variableModifications", m) for m in ("Oxidation (M)", "Phospho (STY)"))
+    plan = read(*groups, runs=["a.mzML", "b.mzML"], top=tag("paramGroupIndices", 0, 1))
+    assert plan.settings.fixed_modifications == ("Carbamidomethyl (C)",)
+    assert plan.settings.variable_modifications == ("Oxidation (M)", "Phospho (STY)")
+    assert ["differ in their modifications" in note for note in plan.notes] == [True]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import codecs
 import gzip
+import locale
 import logging
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, cast
 
@@ -34,7 +35,10 @@ _XML_CODE_PAGE = re.compile(
     rb"\s*<\?xml[^>]*encoding=.((?:windows|cp|iso|gb|big5|shift|euc|koi8)[\w-]*)", re.IGNORECASE
 )
 _END_OF_FILE_MARKS = b"\x1a\x00"
-_WINDOWS_1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+# Its five unused bytes stay distinct, so that names in another code page do not become equal.
+_WINDOWS_1252 = {
+    0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)
+}
 
 
 def read_text(path: Path, limit: int = MAX_WHOLE_TEXT_BYTES) -> str:
@@ -53,7 +57,7 @@ def read_text(path: Path, limit: int = MAX_WHOLE_TEXT_BYTES) -> str:
 
 def read_start(path: Path, size: int = 1 << 18) -> str:
     """About the first `size` bytes, in whole lines, for telling what a file holds."""
-    return next(_utf8_blocks(path, size), (b"", False))[0].decode()
+    return next(_utf8_blocks(path, size), (b"", ""))[0].decode()
 
 
 def text_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
@@ -63,14 +67,14 @@ def text_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
         if guessed and not warned:
             warned = True
             logger.warning(
-                "%s is not UTF-8 and is read as Windows-1252. If accented letters come out "
-                "wrong, save it as UTF-8.",
+                "%s is not UTF-8 and is read as %s. If letters come out wrong, save it as UTF-8.",
                 path,
+                guessed,
             )
         yield block
 
 
-def _utf8_blocks(path: Path, size: int) -> Iterator[tuple[bytes, bool]]:
+def _utf8_blocks(path: Path, size: int) -> Iterator[tuple[bytes, str]]:
     pending = b""
     for chunk in _narrow_chunks(path, size):
         # A final \r may be the first half of \r\n, so it waits for the next chunk.
@@ -86,8 +90,8 @@ def _utf8_blocks(path: Path, size: int) -> Iterator[tuple[bytes, bool]]:
         yield _clean(pending, path)
 
 
-def _clean(block: bytes, path: Path) -> tuple[bytes, bool]:
-    """The block as UTF-8, and whether a code page had to be assumed."""
+def _clean(block: bytes, path: Path) -> tuple[bytes, str]:
+    """The block as UTF-8, and the code page that had to be assumed, if any."""
     if b"\x00" in block:
         raise InputError(
             f"{path} holds binary data where text is expected. Check that it is the right file, "
@@ -96,12 +100,16 @@ def _clean(block: bytes, path: Path) -> tuple[bytes, bool]:
     if b"\r" in block:
         block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if block.isascii():
-        return block, False
+        return block, ""
     block = block.replace(codecs.BOM_UTF8, b"")  # joined files carry marks in the middle too
     if _is_utf8(block):
-        return block, False
+        return block, ""
+    # Programs on this machine save text in its own code page.
+    if (own := codecs.lookup(locale.getencoding()).name) != "cp1252":
+        with suppress(UnicodeDecodeError):
+            return block.decode(own).encode(), own
     # Byte by byte, since a file that was edited on two systems holds both encodings.
-    return block.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode(), True
+    return block.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode(), "Windows-1252"
 
 
 def _is_utf8(data: bytes) -> bool:

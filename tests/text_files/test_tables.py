@@ -155,3 +155,17 @@ def test_the_rest_of_the_table_says_what_a_lone_separator_means(table_of, other,
 def test_points_that_do_not_group_thousands_are_refused(table_of):
     with pytest.raises(InputError, match="line 3.*'21.12.2026' is not a number"):
         table_of("m/z;Note\n400,25;1\n400,25;21.12.2026\n").numbers("Note")
+
+
+@pytest.mark.parametrize(
+    ("page", "name"), [("cp1251", "печень"), ("cp932", "肝臓表"), ("gbk", "肝脏")]
+)
+def test_a_table_is_read_in_the_code_page_of_the_system(table_of, monkeypatch, page, name):
+    monkeypatch.setattr(decoding.locale, "getencoding", lambda: page)
+    found = table_of(TEXT.replace("Léa 1", name).encode(page))
+    assert found.text("Raw file").to_pylist() == [name, "b"]
+
+
+def test_names_in_an_unknown_code_page_stay_distinct(table_of):
+    found = table_of(b"Raw file\tm/z\n" + b"".join(b"a%cb\t1\n" % n for n in range(128, 256)))
+    assert len(set(found.text("Raw file").to_pylist())) == 128

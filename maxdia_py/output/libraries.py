@@ -10,6 +10,7 @@ from maxdia_py.library import ragged
 from maxdia_py.library.entries import sort_library, take_library
 from maxdia_py.library.fragments import MIN_FRAGMENTS, strongest_fragments
 from maxdia_py.library.model import Library
+from maxdia_py.library.sequences.protein_mapping import spelt_as_in
 from maxdia_py.output.search_outcome import SearchOutcome
 
 MOST_EXCESS = 3.0
@@ -18,9 +19,17 @@ expect. More is nearly always the signal of another peptide, which recurs in eve
 
 
 def identified_library(outcome: SearchOutcome) -> Library:
-    """One entry for each reported target; its row is the `Precursor ID` of the tables."""
+    """One entry for each reported target; its row is the `Precursor ID` of the tables.
+
+    A digest has one entry for I/L twins, which takes the letters of its leading razor protein.
+    """
     precursors = outcome.quantified.precursors
-    return take_library(outcome.library, precursors.entry[~precursors.decoy])
+    library = take_library(outcome.library, precursors.entry[~precursors.decoy])
+    if outcome.plan.libraries or outcome.catalog is None:
+        return library
+    razor = outcome.quantified.peptides.razor_group[precursors.peptide[~precursors.decoy]]
+    leaders = [members[0] for members in outcome.quantified.groups.members]
+    return spelt_as_in(library, [leaders[g] if g >= 0 else "" for g in razor], outcome.catalog)
 
 
 def empirical_library(outcome: SearchOutcome) -> Library:

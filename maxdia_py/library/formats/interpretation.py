@@ -119,7 +119,9 @@ def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     charge = _charges(spectra, peptides, sieve)
     is_target = sieve.usable.copy()
 
-    stated_mz = np.where(spectra.precursor_mz > 0, spectra.precursor_mz, np.nan)
+    stated_mz = np.where(
+        (spectra.precursor_mz > 0) & np.isfinite(spectra.precursor_mz), spectra.precursor_mz, np.nan
+    )
     stated = _StatedMass(stated_mz, charge)
     if (spectra.channel[sieve.usable] != NO_CHANNEL).any():
         peptides, measured, implied = _complete_labelled(peptides, spectra, stated, sieve)

@@ -94,6 +94,20 @@ def with_catalog_names(library: Library, catalog: ProteinCatalog) -> Library:
     return replace(library, protein_names=names)
 
 
+def spelt_as_in(library: Library, proteins: Sequence[str], catalog: ProteinCatalog) -> Library:
+    """With I and L in each entry's sequence as they are in the protein beside it."""
+    offsets, residues = library.peptides.offsets, library.peptides.residues.copy()
+    is_shared = np.array([";" in joined for joined in library.protein_sets], bool)
+    for entry in np.flatnonzero(is_shared[library.protein_set]).tolist():
+        own, row = residues[offsets[entry] : offsets[entry + 1]], catalog.find(proteins[entry])
+        peptide, protein = own.tobytes().decode(), "" if row is None else catalog.sequences[row]
+        if peptide not in protein:
+            start = protein.replace("I", "L").find(peptide.replace("I", "L"))
+            if start >= 0:
+                own[:] = list(protein[start : start + len(own)].encode())
+    return replace(library, peptides=replace(library.peptides, residues=residues))
+
+
 def _with_sets(library: Library, protein_set: np.ndarray, names: Sequence[str]) -> Library:
     """With only the sets in use, each once, and both the sets and their members sorted."""
     used = np.flatnonzero(np.bincount(protein_set, minlength=len(names))).tolist()

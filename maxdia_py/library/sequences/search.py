@@ -32,7 +32,8 @@ def find_in_proteins(peptides: Peptides, proteins: Sequence[str]) -> tuple[np.nd
             row, position = _occurrences(codes, offsets, text, index)
             protein = np.searchsorted(starts, position + starts[first], "right") - 1
             pairs.append((row + rows.start) * len(proteins) + protein)
-    return np.divmod(np.unique(np.concatenate(pairs)), max(len(proteins), 1))
+    found = np.sort(np.concatenate(pairs))
+    return np.divmod(found[ragged.starts_of_runs(found)], max(len(proteins), 1))
 
 
 def _codes(letters: np.ndarray) -> np.ndarray:
@@ -60,9 +61,10 @@ def _occurrences(
     for step in range(_WORD):
         low = low << _BITS | np.where(step < length, codes[start + step], 0)
         high = high << _BITS | np.where(step < length, codes[start + step], 31)
-    first = np.searchsorted(index, low << _POSITION_BITS)
-    counts = np.searchsorted(index, (high + 1) << _POSITION_BITS) - first
-    row = np.repeat(np.arange(len(start)), counts)
+    order = np.argsort(low)  # look-ups in rising order are several times faster
+    first = np.searchsorted(index, low[order] << _POSITION_BITS)
+    counts = np.searchsorted(index, (high[order] + 1) << _POSITION_BITS) - first
+    row = np.repeat(order, counts)
     position = index[ragged.ranges(first, counts)] & ((1 << _POSITION_BITS) - 1)
     matches = np.ones(len(row), bool)
     open_pairs, step = np.flatnonzero(length[row] > _WORD), _WORD

@@ -23,6 +23,7 @@ from maxdia_py.library.sequences.spelling import (
     modified_sequences,
     plain_sequences,
 )
+from maxdia_py.output.libraries import identified_library
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.columns import Columns, flags, integers, numbers, texts
 from maxdia_py.output.tables.links import Links
@@ -53,7 +54,7 @@ def annotate(outcome: SearchOutcome) -> Annotation:
     groups, catalog = outcome.quantified.groups, outcome.catalog
     entries = concatenate_libraries(
         [
-            take_library(outcome.library, precursors.entry[~precursors.decoy]),
+            identified_library(outcome),
             take_library(outcome.decoys, precursors.entry[precursors.decoy]),
         ]
     )

@@ -7,6 +7,7 @@ from maxdia_py.library.model import ProteinNames
 from maxdia_py.library.prediction.candidates import candidate_library
 from maxdia_py.library.sequences.fasta import read_fasta
 from maxdia_py.library.sequences.protein_lists import names_of_proteins, split_identifiers
+from maxdia_py.library.sequences.protein_mapping import spelt_as_in
 from maxdia_py.library.sequences.spelling import plain_sequences
 from maxdia_py.library.write import write_library
 from maxdia_py.settings.model import Settings
@@ -66,6 +67,8 @@ def test_leucine_twins_in_a_digest_are_one_peptide_of_both_proteins(catalog_of):
     catalog = catalog_of(own={"P1": "AALDEFHKGGIGGGGR", "P2": "AAIDEFHK"})
     library = candidate_library(catalog, Settings(missed_cleavages=0), (0, 5000))
     assert proteins_of(library) == {"AALDEFHK": "P1;P2", "GGIGGGGR": "P1"}
+    respelt = spelt_as_in(library, ["P2"] * len(library), catalog)
+    assert proteins_of(respelt) == {"AAIDEFHK": "P1;P2", "GGIGGGGR": "P1"}
 
 
 @pytest.mark.parametrize("header", ["P02768", "P02768-1", "sp|ALBU_HUMAN|", "CON__P02768 albumin"])

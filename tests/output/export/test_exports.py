@@ -77,7 +77,10 @@ def test_mztab_loads_in_pyopenms_and_pyteomics(mztab_path, tmp_path):
     evidence = maxdia_py.load(mztab_path.parent).evidence
     identified = ((evidence["Reverse"] == "") & (evidence["Transferred"] == "")).sum()
     assert len(read_mztab(mztab_path).spectrum_match_table) == identified
-    loaded = pyopenms.MzTabFile().load(str(mztab_path))
+    try:
+        loaded = pyopenms.MzTabFile().load(str(mztab_path))
+    except TypeError:  # older versions fill an argument
+        pyopenms.MzTabFile().load(str(mztab_path), loaded := pyopenms.MzTab())
     pyopenms.MzTabFile().store(str(tmp_path / "again.mzTab"), loaded)
     assert (tmp_path / "again.mzTab").read_text("utf-8").count("\nPSM\t") == identified
 

@@ -30,6 +30,9 @@ _MASS_PRECISION = 0.005
 _LEAST_UNUSUAL_SHIFT = 1.5  # a smaller one is more likely the wrong isotope peak
 _LEAST_UNUSUAL_SUPPORT = 5
 _LEAST_UNUSUAL_SHARE = 0.2
+_LEAST_EXPLAINED_SHARE = 0.2
+_SETTLING_SHARE = 0.9
+_CLEAR_GAIN = 1.2
 _RESIDUES = "CKMRSTYDENQHWFPAGVLI"
 
 
@@ -90,24 +93,60 @@ def with_rules(peptides: Peptides, rules: Rules, rows: np.ndarray) -> Peptides:
 
 
 def rules_from_precursors(
-    peptides: Peptides, rows: np.ndarray, missing: np.ndarray, tolerance: np.ndarray
+    peptides: Peptides,
+    rows: np.ndarray,
+    missing: np.ndarray,
+    tolerance: np.ndarray,
+    peaks: Fragments | None = None,
 ) -> Rules:
-    """The fixed modifications that make up the `missing` mass of most of these rows."""
+    """The fixed modifications that make up the `missing` mass of most of these rows.
+
+    Masses alone may fit at the wrong site. Where the named `peaks` disagree, they have a say.
+    """
     rows = _sample(rows)
     sample = take_peptides(peptides, rows)
     ends = sample.offsets
-    return _explain(_Stretches(sample, ends[:-1], ends[1:], missing[rows], tolerance[rows]))
+    whole = _Stretches(sample, ends[:-1], ends[1:], missing[rows], tolerance[rows])
+    rules = _without_coincidences(whole, _explain(whole))
+    if peaks is None or len(rows) == 0:
+        return rules
+    ions = _named_ions(sample, take_fragments(peaks, rows))
+    columns = ("first", "last", "missing", "tolerance")
+    both = _Stretches(sample, *(np.append(getattr(whole, c), getattr(ions, c)) for c in columns))
+    if _fits(both, rules).mean() >= _SETTLING_SHARE:
+        return rules
+    rival = _without_coincidences(whole, _explain(both, usual_first=False))
+    is_better = _fits(both, rival).sum() > _fits(both, rules).sum() * _CLEAR_GAIN
+    return rival if is_better else rules
 
 
 def rules_from_fragments(peptides: Peptides, rows: np.ndarray, peaks: Fragments) -> Rules:
     """The fixed modifications and labels that make most named peaks of these rows fit."""
     rows = _sample(rows)
-    sample, peaks = take_peptides(peptides, rows), take_fragments(peaks, rows)
+    return _explain(_named_ions(take_peptides(peptides, rows), take_fragments(peaks, rows)))
+
+
+def _named_ions(peptides: Peptides, peaks: Fragments) -> _Stretches:
     is_plain = (peaks.series > OTHER_ION) & (peaks.loss == 0) & np.isfinite(peaks.mz)
     peaks = keep_fragments(peaks, is_plain)
-    missing = (peaks.mz - exact_fragment_mz(sample, peaks)) * peaks.charge
+    missing = (peaks.mz - exact_fragment_mz(peptides, peaks)) * peaks.charge
     tolerance = np.full(len(missing), _FRAGMENT_TOLERANCE)
-    return _explain(_Stretches(sample, *fragment_spans(sample, peaks), missing, tolerance))
+    return _Stretches(peptides, *fragment_spans(peptides, peaks), missing, tolerance)
+
+
+def _without_coincidences(stretches: _Stretches, rules: Rules) -> Rules:
+    """Among many misfits a few fit any rule, as eight 15N atoms weigh about as much as Lys8."""
+    fits = _fits(stretches, rules)
+    carriers = [stretches.sites(rule) > 0 for rule in rules]
+    return tuple(
+        rule
+        for rule, has_site in zip(rules, carriers, strict=True)
+        if fits[has_site].sum() >= _LEAST_EXPLAINED_SHARE * has_site.sum()
+    )
+
+
+def _fits(stretches: _Stretches, rules: Rules) -> np.ndarray:
+    return np.abs(_left_over(stretches, rules)) <= stretches.tolerance
 
 
 def _sample(mask: np.ndarray) -> np.ndarray:
@@ -115,14 +154,18 @@ def _sample(mask: np.ndarray) -> np.ndarray:
     return rows[:: max(1, len(rows) // _SAMPLE_SPECTRA)]
 
 
-def _explain(stretches: _Stretches) -> Rules:
-    """Adds rules one by one while they make more stretches fit; usual ones have precedence."""
+def _explain(stretches: _Stretches, usual_first: bool = True) -> Rules:
+    """Adds rules one by one while they make more stretches fit."""
     rules: Rules = ()
     while not (np.abs(stretches.missing) <= stretches.tolerance).all():
         taken = {(rule.residues, rule.terminus) for rule in rules}
         least = max(_LEAST_UNUSUAL_SUPPORT, _LEAST_UNUSUAL_SHARE * _misfits(stretches).sum())
         best = _best(stretches, _usual_candidates(), taken, 1)
-        best = best or _best(stretches, _unusual_candidates(stretches, least), taken, least)
+        if not (best and usual_first):
+            least = max(
+                least, (_fits(stretches, best).sum() - _fits(stretches, ()).sum()) * _CLEAR_GAIN
+            )
+            best = _best(stretches, _unusual_candidates(stretches, least), taken, least) or best
         if not best:
             break
         rules += best

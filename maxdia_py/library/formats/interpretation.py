@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,7 +29,7 @@ from maxdia_py.library.fragments import (
 )
 from maxdia_py.library.ions import OTHER_ION
 from maxdia_py.library.mass_shifts import describe_shift
-from maxdia_py.library.model import Fragments, Library, Peptides, ProteinNames
+from maxdia_py.library.model import Fragments, Library, Peptides
 from maxdia_py.library.peptides import (
     SPECTRA_AT_ONCE,
     concatenate_peptides,
@@ -40,12 +39,9 @@ from maxdia_py.library.peptides import (
     take_peptides,
 )
 from maxdia_py.library.report import DECOY, MISFIT
-from maxdia_py.library.sequences.identifiers import is_decoy
 from maxdia_py.library.sequences.notation import parse_sequences
 from maxdia_py.library.sequences.protein_lists import (
-    are_plain_targets,
-    names_of_proteins,
-    split_identifiers,
+    target_proteins,
 )
 from maxdia_py.parallel import chunks
 
@@ -103,16 +99,24 @@ class _StatedMass:
     def missing(self, peptides: Peptides) -> np.ndarray:
         return (self.mz - PROTON) * self.charge - peptide_mass(peptides)
 
-    def rules(self, peptides: Peptides, missing: np.ndarray, rows: np.ndarray) -> hidden.Rules:
+    def rules(
+        self,
+        peptides: Peptides,
+        missing: np.ndarray,
+        rows: np.ndarray,
+        peaks: Fragments | None = None,
+    ) -> hidden.Rules:
         unknown = hidden.count_modifications(peptides, hidden.unknown_modifications(peptides))
         rows = rows & (unknown == 0) & (np.abs(missing) > self.tolerance)
-        return hidden.rules_from_precursors(peptides, rows, missing, self.tolerance)
+        return hidden.rules_from_precursors(peptides, rows, missing, self.tolerance, peaks)
 
 
 def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     """`assumed` are the fixed modifications of a file that has no masses to tell them by."""
     sieve = _Sieve(len(spectra))
-    protein_set, protein_sets, protein_names = _target_proteins(spectra, sieve)
+    protein_set, cells = ragged.encode(spectra.proteins)
+    protein_sets, only_decoys, protein_names = target_proteins(cells, spectra.names)
+    sieve.drop(spectra.decoy | only_decoys[protein_set], DECOY)
     sieve.drop(pc.equal(spectra.sequences, "").to_numpy(zero_copy_only=False), "no sequence")
     peptides, readable = parse_sequences(spectra.sequences)
     sieve.drop(~readable, "unreadable sequence or ambiguous residue")
@@ -147,37 +151,13 @@ def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     precursor = precursor_ids(peptide_ids(peptides), charge)
     library = Library(
         *(peptides, fragments, charge, mz, _times(spectra.rt), _mobility(spectra, mz, charge)),
-        *(precursor, protein_set, protein_sets, protein_names),
+        *(precursor, protein_set.astype(np.int32), protein_sets, protein_names),
     )
     count = np.count_nonzero(np.bincount(precursor[is_target]))
     return Interpreted(
         *(library, spectra.score, sieve.usable, int(count), sieve.dropped, implied),
         *(misfits, int(named.sum()), sieve.mass_shift, tuple(sieve.remarks)),
     )
-
-
-def _target_proteins(
-    spectra: Spectra, sieve: _Sieve
-) -> tuple[np.ndarray, tuple[str, ...], dict[str, ProteinNames]]:
-    """Drops the decoys, whether the file flags them or only gives them decoy proteins."""
-    protein_set, cells = ragged.encode(spectra.proteins)
-    targets, only_decoys = cells.to_pylist(), np.zeros(len(cells), bool)
-    known = {name for cell in targets for name in cell.split(";")}
-
-    def listed(cell: str) -> str:
-        return ";".join(name for name in split_identifiers(cell, known) if not is_decoy(name))
-
-    for number in np.flatnonzero(~are_plain_targets(cells)):
-        cell, targets[number] = targets[number], listed(targets[number])
-        only_decoys[number] = not targets[number] and bool(split_identifiers(cell))
-    sieve.drop(spectra.decoy | only_decoys[protein_set], DECOY)
-    # Where ProteinName holds identifiers, it is no description.
-    stated = [
-        (cell, genes, "" if text == cell or re.match(r"\d+/|\w+\|", text) else text)
-        for cell, genes, text in spectra.names
-    ]
-    names = names_of_proteins((listed(cell), a, b) for cell, a, b in stated if a or b)
-    return protein_set.astype(np.int32), tuple(targets), names
 
 
 def _charges(spectra: Spectra, peptides: Peptides, sieve: _Sieve) -> np.ndarray:
@@ -197,7 +177,7 @@ def _complete_unlabelled(
     missing, misplaced = stated.missing(peptides), find_misplaced(peptides)
     in_doubt = carriers(misplaced, len(peptides))
     if np.isfinite(missing).any():
-        rules = stated.rules(peptides, missing, sieve.usable & ~in_doubt)
+        rules = stated.rules(peptides, missing, sieve.usable & ~in_doubt, spectra.peaks)
         if not (sieve.usable & ~in_doubt).any():
             rules = tuple(r for r in stated.rules(peptides, missing, in_doubt) if r in OFTEN_FIXED)
     elif np.isfinite(spectra.peaks.mz).any():

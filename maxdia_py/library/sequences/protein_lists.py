@@ -12,12 +12,37 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from maxdia_py.library.model import ProteinNames
-from maxdia_py.library.sequences.identifiers import is_accession
+from maxdia_py.library.sequences.identifiers import is_accession, is_decoy
 
 _NO_PROTEIN = frozenset({"", "-", "na", "nan", "n/a", "#n/a", "none", "null", "unknown"})
 _COUNTED = re.compile(r"(DECOY_)?(\d+)/(.+)")
 _MISREADABLE = re.compile(r'[,/"\x00-\x1f]|^[=+\-@#`]|(^|;)>|^\w+\|\S+ ')
 _UNWRITABLE = re.compile(r'[%"\x00-\x1f\x7f\x85\u2028\u2029]|^[=+\-@#`]')
+
+
+def target_proteins(
+    cells: pa.Array, stated: Iterable[tuple[str, str, str]]
+) -> tuple[tuple[str, ...], np.ndarray, dict[str, ProteinNames]]:
+    """Each cell's target proteins, the cells that list only decoys, and each protein's names.
+
+    `stated` are cells of proteins with the cells of genes and of descriptions beside them.
+    """
+    targets, only_decoys = cells.to_pylist(), np.zeros(len(cells), bool)
+    known = {name for cell in targets for name in cell.split(";")}
+
+    def listed(cell: str) -> str:
+        return ";".join(name for name in split_identifiers(cell, known) if not is_decoy(name))
+
+    for number in np.flatnonzero(~are_plain_targets(cells)):
+        cell, targets[number] = targets[number], listed(targets[number])
+        only_decoys[number] = not targets[number] and bool(split_identifiers(cell))
+    # Where ProteinName holds identifiers, it is no description.
+    rows = (
+        (cell, genes, "" if text == cell or re.match(r"\d+/|\w+\|", text) else text)
+        for cell, genes, text in stated
+    )
+    names = names_of_proteins((listed(cell), a, b) for cell, a, b in rows if a or b)
+    return tuple(targets), only_decoys, names
 
 
 def are_plain_targets(cells: pa.Array) -> np.ndarray:

@@ -117,7 +117,7 @@ NITROGEN = {r: 0.997035 * mass.std_aa_comp[r]["N"] for r in "ACDEFHKLMNPQRSTVWY"
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (rows_with(SPECTRA, NITROGEN), "15N"),
+        (rows_with(random_spectra(300), NITROGEN), "15N"),
         (rows_with(SPECTRA, {"K": -30.0, "R": -30.0}), r"off by -30.000 Da"),
         (
             [
@@ -168,3 +168,14 @@ def test_several_channels_of_a_peptide_are_kept_apart_with_a_warning(
 def test_a_clean_library_gives_no_warning(tmp_path, caplog):
     read(write_table(tmp_path / "a.tsv", transition_rows(SPECTRA)))
     assert warnings(caplog) == ""
+
+
+@pytest.mark.parametrize(
+    ("label", "meant"), [({"L": 3.01883}, "Label:2H(3) (L)"), ({"H": 6.020129}, "(H)")]
+)
+def test_a_label_is_not_taken_for_a_usual_one_that_fits_some_masses(tmp_path, label, meant):
+    spectra = random_spectra(200)
+    library, report = read(write_table(tmp_path / "a.tsv", rows_with(spectra, label)))
+    (name,) = report.files[0].implied_modifications
+    assert name.endswith(meant)
+    assert (len(library), report.files[0].misfit_fragments) == (len(spectra), 0)

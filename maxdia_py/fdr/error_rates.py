@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+LEAST_MODELLED_Q_VALUE = 0.001
+"""Only counted decoys can vouch for less."""
 
-def q_values(scores: np.ndarray, is_decoy: np.ndarray) -> np.ndarray:
+
+def q_values(
+    scores: np.ndarray, is_decoy: np.ndarray, modelled_false: np.ndarray | None = None
+) -> np.ndarray:
     """The least (decoys + 1) / targets over the thresholds that accept each row, at most 1.
 
-    Higher scores are better, and rows with equal scores are accepted together.
+    Higher scores are better, and rows with equal scores are accepted together. At thresholds above
+    every decoy, `modelled_false` (see `small_samples`) takes the place of the 1.
     """
     if len(scores) == 0:
         return np.zeros(0)
@@ -17,6 +23,10 @@ def q_values(scores: np.ndarray, is_decoy: np.ndarray) -> np.ndarray:
     decoys = np.cumsum(is_decoy[order])
     targets = np.arange(1, len(order) + 1) - decoys
     rate = np.minimum((decoys + 1) / np.maximum(targets, 1), 1.0)
+    if modelled_false is not None:
+        top = decoys == 0
+        modelled = np.maximum(modelled_false[order[top]] / targets[top], LEAST_MODELLED_Q_VALUE)
+        rate[top] = np.minimum(rate[top], modelled)
     rate[:-1][ranked[1:] == ranked[:-1]] = 1.0  # no threshold falls inside a tie
     q = np.empty(len(order))
     q[order] = np.minimum.accumulate(rate[::-1])[::-1]

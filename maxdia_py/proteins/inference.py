@@ -8,11 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdia_py.fdr.error_rates import q_values
+from maxdia_py.fdr.small_samples import false_by_posteriors
 from maxdia_py.proteins.grouping import Group, group_proteins
 from maxdia_py.proteins.model import DECOY_PREFIX, PeptideGroups, ProteinGroups
 
 RICHNESS = 2.0 ** np.arange(-10, 4)
 """How much likelier a present protein's peptides may be to show than the library's on average."""
+MOST_DILUTION = 50
+"""No accepted group is more than this many times as likely to be false as the list claims. At 1 %,
+the sure groups thus carry none along that is likelier absent than present."""
 
 
 class PeptideEvidence(NamedTuple):
@@ -43,8 +47,7 @@ def infer_groups(
 
     `library_peptides` is each protein's number of searched sequences, with shared ones divided.
     """
-    found = np.count_nonzero(peptides.passes & ~peptides.decoy)
-    share = min((found + 1) / (sum(library_peptides.values()) + 2), 0.9)
+    share = _share_found(peptides, sum(library_peptides.values()))
     ranked: list[tuple[float, bool, Group]] = []
     for decoy in (False, True):
         side = PeptideEvidence(*(column[peptides.decoy == decoy] for column in peptides))
@@ -66,8 +69,22 @@ def infer_groups(
         decoy=is_decoy,
         contaminant=np.array([any(map(is_contaminant, g.leaders)) for _, _, g in winners], bool),
         score=score,
-        q_value=q_values(score, is_decoy),
+        q_value=group_q_values(score, is_decoy, len(library_peptides)),
     )
+
+
+def group_q_values(score: np.ndarray, is_decoy: np.ndarray, proteins: int) -> np.ndarray:
+    """Of picked groups, where so many `proteins` had the chance to make one."""
+    present = max(len(score) - 2 * int(np.count_nonzero(is_decoy)), 1)
+    prior_odds = present / (max(proteins - present, 0) + 1)
+    errors = 1 / (1 + prior_odds * (10.0 ** np.minimum(score, 100) - 1))
+    q_value = q_values(score, is_decoy, false_by_posteriors(score, is_decoy, errors))
+    return np.maximum(q_value, errors / MOST_DILUTION)
+
+
+def _share_found(peptides: PeptideEvidence, searched: float) -> float:
+    found = int(np.count_nonzero(peptides.passes & ~peptides.decoy))
+    return min((found + 1) / (searched + 2), 0.9)
 
 
 def _group_scores(
@@ -142,17 +159,30 @@ def assign_peptides(
     )
 
 
-def q_values_in(groups: ProteinGroups, found: ProteinGroups) -> np.ndarray:
-    """For each group, the best q-value that `found` gives one of its majority members, or NaN."""
-    q_of = {
-        member: q
-        for members, q in zip(found.members, found.q_value.tolist(), strict=True)
-        for member in members
-    }
-    return np.array(
-        [
-            min((q_of[m] for m in groups.majority_members(group) if m in q_of), default=np.nan)
-            for group in range(len(groups))
-        ],
-        np.float32,
-    )
+def own_groups(groups: ProteinGroups, bundles: Sequence[tuple[str, ...]]) -> np.ndarray:
+    """For each bundle, the only group whose leading protein has it, or -1."""
+    led = {own[0].removeprefix(DECOY_PREFIX): group for group, own in enumerate(groups.members)}
+    owners = ([led[protein] for protein in proteins if protein in led] for proteins in bundles)
+    return np.array([own[0] if len(own) == 1 else -1 for own in owners], np.int64)
+
+
+def q_values_in_run(
+    groups: ProteinGroups, peptides: PeptideEvidence, owner: np.ndarray, searched: np.ndarray
+) -> np.ndarray:
+    """Each group against its twin, on one run's matches of the peptides that no other group has.
+
+    `owner` is from `own_groups`, and `searched` counts those peptides in the library. A group gets
+    NaN if none of them passes in the run, or if its twin wins.
+    """
+    own = PeptideEvidence(*(column[owner[peptides.bundle] >= 0] for column in peptides))
+    group, share = owner[own.bundle], _share_found(own, searched.sum())
+    scores = np.full((2, len(groups)), -np.inf)
+    for score, side in zip(scores, (~own.decoy, own.decoy), strict=True):
+        seen = group[side & own.passes]
+        score[seen] = presence_scores(group[side], own.score[side], searched, share)[seen]
+    found = np.flatnonzero(np.isfinite(scores).any(axis=0))
+    decoy = scores[1, found] >= scores[0, found]
+    q_value = group_q_values(scores[:, found].max(axis=0), decoy, len(groups))
+    in_run = np.full(len(groups), np.nan, np.float32)
+    in_run[found] = np.where(decoy == groups.decoy[found], q_value, np.nan)
+    return in_run

@@ -7,9 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from maxdia_py.fdr.error_rates import q_values
+from maxdia_py.library.ragged import starts_of_runs
 from maxdia_py.library.sequences.identifiers import is_contaminant
-from maxdia_py.proteins.inference import assign_peptides, evidence_scores, infer_groups, q_values_in
+from maxdia_py.proteins.inference import (
+    assign_peptides,
+    evidence_scores,
+    group_q_values,
+    infer_groups,
+    own_groups,
+    q_values_in_run,
+)
 from maxdia_py.proteins.model import PeptideGroups, ProteinGroups
 from maxdia_py.proteins.peptides import PeptideIndex
 from maxdia_py.rescoring.identifications import ScoredSearch
@@ -38,27 +45,29 @@ def reported_groups(
     ):
         enough &= np.bincount(assigned, minlength=len(groups)) >= least
     groups = groups.take(np.flatnonzero(enough))
-    groups = replace(groups, q_value=q_values(groups.score, groups.decoy))
+    q_value = group_q_values(groups.score, groups.decoy, len(index.library_peptides))
+    groups = replace(groups, q_value=q_value)
     passing = groups.take(np.flatnonzero(groups.q_value <= settings.protein_fdr))
     if len(groups) and not len(passing):
         log.warning(
-            "None of the %d protein groups reaches a q-value of %g; the best has %.3g. Fewer than "
-            "%.0f groups never can. To report them at a higher error rate, set protein_fdr.",
+            "None of the %d protein groups reaches a q-value of %g; the best has %.3g. "
+            "To report them at a higher error rate, set protein_fdr.",
             np.count_nonzero(~groups.decoy),
             settings.protein_fdr,
             groups.q_value.min(),
-            1 / settings.protein_fdr,
         )
     return passing, assign_peptides(passing, bundle, decoy, index.bundles)
 
 
 def run_q_values(search: ScoredSearch, index: PeptideIndex, groups: ProteinGroups) -> np.ndarray:
-    """Groups by runs: the q-value that each group gets from one run's matches alone."""
+    """Groups by runs: the q-value that each group gets from its own peptides in one run."""
+    owner = own_groups(groups, index.bundles)
+    of_sequences = owner[index.bundle[starts_of_runs(index.sequence)]]
+    searched = np.bincount(of_sequences[of_sequences >= 0], minlength=len(groups))
     columns = []
     for run in search.runs:
         passes = run.q_value <= search.plan.settings.precursor_fdr
         score = evidence_scores(run.ml_score, run.pep)
         evidence = index.evidence(run.entry, run.decoy, score, passes)
-        found = infer_groups(evidence, index.bundles, index.library_peptides, lambda _: False)
-        columns.append(q_values_in(groups, found))
+        columns.append(q_values_in_run(groups, evidence, owner, searched))
     return np.stack(columns, axis=1)

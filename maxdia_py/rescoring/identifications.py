@@ -10,6 +10,7 @@ import numpy as np
 
 from maxdia_py.calibration.model import Calibration
 from maxdia_py.fdr.error_rates import posterior_errors, q_values
+from maxdia_py.fdr.small_samples import false_by_decoy_tail
 from maxdia_py.library.model import Library
 from maxdia_py.library.sequences.fasta import ProteinCatalog
 from maxdia_py.matching.queries import Queries
@@ -79,6 +80,10 @@ class ScoredSearch:
     experiment: ExperimentScores
 
 
+def precursor_q_values(scores: np.ndarray, is_decoy: np.ndarray) -> np.ndarray:
+    return q_values(scores, is_decoy, false_by_decoy_tail(scores, is_decoy))
+
+
 def identify_run(
     candidates: Candidates,
     rescorer: Rescorer,
@@ -107,7 +112,7 @@ def identify_run(
         entry=candidates.query[rows] >> 1,
         decoy=decoy,
         ml_score=scores,
-        q_value=q_values(scores, decoy),
+        q_value=precursor_q_values(scores, decoy),
         pep=posterior_errors(scores, decoy),
         start_seconds=seconds - half_length,
         end_seconds=seconds + half_length,
@@ -134,12 +139,13 @@ def score_experiment(runs: Iterable[Identifications], precursor: np.ndarray) -> 
     for run in runs:
         pair, side = precursor[run.entry], run.decoy.astype(int)
         is_better = run.ml_score > best[pair, side]
+        # A tie must not go to whichever run comes first.
+        is_better |= (run.ml_score == best[pair, side]) & (run.entry < best_entry[pair, side])
         places = pair[is_better], side[is_better]
         best[places], best_entry[places] = run.ml_score[is_better], run.entry[is_better]
     matched = np.flatnonzero(np.isfinite(best.max(axis=1)))
     decoy = best[matched, 1] >= best[matched, 0]
     places = matched, decoy.astype(int)
     score = best[places]
-    return ExperimentScores(
-        best_entry[places], decoy, score, q_values(score, decoy), posterior_errors(score, decoy)
-    )
+    q_value, pep = precursor_q_values(score, decoy), posterior_errors(score, decoy)
+    return ExperimentScores(best_entry[places], decoy, score, q_value, pep)

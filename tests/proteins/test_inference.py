@@ -6,9 +6,11 @@ from maxdia_py.proteins.inference import (
     PeptideEvidence,
     assign_peptides,
     evidence_scores,
+    group_q_values,
     infer_groups,
+    own_groups,
     presence_scores,
-    q_values_in,
+    q_values_in_run,
 )
 
 
@@ -43,9 +45,21 @@ def test_a_tie_goes_to_the_decoy():
     assert ranking(infer(("A", 2), ("a", 2))[0]) == ["REV__A"]
 
 
-def test_q_values_count_one_more_decoy_than_was_seen():
+def test_q_values_count_one_more_decoy_than_was_seen_unless_the_groups_beat_them_all():
     groups, *_ = infer(("A", 9), ("B", 8), ("C", 7), ("D", 6), ("e", 5), ("F", 4))
-    assert groups.q_value == pytest.approx([1 / 4] * 4 + [2 / 5] * 2)
+    assert groups.q_value == pytest.approx([0.001] * 4 + [2 / 5] * 2)
+
+
+def test_a_few_doubtful_groups_do_not_pass_for_lack_of_decoys():
+    others = {f"P{number}": 5 for number in range(1000)}
+    groups, *_ = infer(("A", 4), ("A", 4), ("B", 1.5), ("C", 1.2), **others)
+    assert (groups.q_value <= 0.01).tolist() == [True, False, False]
+
+
+def test_sure_groups_carry_none_along_whose_evidence_speaks_against_it():
+    score = np.r_[np.full(300, 8.0), 0.01]
+    q_value = group_q_values(score, np.zeros(len(score), bool), 400)
+    assert q_value[:-1].max() < 0.01 < q_value[-1] <= 0.02
 
 
 def test_a_weak_match_does_not_win_the_peptides_of_a_relative():
@@ -93,10 +107,25 @@ def test_a_shared_peptide_is_razor_for_the_group_with_most_peptides():
     assert peptides.groups[: peptides.offsets[1]].tolist() == [0, 1]
 
 
-def test_a_group_without_a_match_in_the_run_has_no_q_value_there():
-    experiment, *_ = infer(("A", 3), ("B", 2), ("C", 1))
-    run, *_ = infer(("A", 1), ("C", 2))
-    assert q_values_in(experiment, run) == pytest.approx([0.5, np.nan, 0.5], nan_ok=True)
+@pytest.mark.parametrize(
+    "run, passing",
+    [
+        ([("A", 5), ("C", 5)], "AC"),
+        ([("A", 5), ("AB", 9), ("AB", 9)], "A"),
+        ([("AB", 9), ("AB", 9), ("B", 0.9), ("C", 5)], "C"),
+        ([("A", 5), ("B", 4), ("b", 4.5), ("C", 5)], "AC"),
+        ([("AD", 5)], "A"),
+        ([], ""),
+    ],
+    ids=["no match", "shared", "own match fails", "twin wins", "shared with no group", "blank"],
+)
+def test_a_group_has_a_q_value_in_a_run_only_by_its_own_peptides(run, passing):
+    groups, *_ = infer(("A", 9), ("AB", 9), ("B", 8), ("C", 7))
+    _, evidence, bundles = infer(*run)
+    q_value = q_values_in_run(groups, evidence, own_groups(groups, bundles), np.full(3, 3))
+    assert ranking(groups) == ["A", "B", "C"]
+    assert (q_value <= 0.01).tolist() == [name in passing for name in "ABC"]
+    assert np.isnan(q_value).tolist() == [name not in passing for name in "ABC"]
 
 
 def test_no_peptides_give_no_groups():

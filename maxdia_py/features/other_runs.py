@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from maxdia_py.features.observation import Hints, Observation, cosine, heavy_tailed, weighted_mean
+from maxdia_py.features.observation import Hints, Observation, heavy_tailed
 from maxdia_py.features.registry import FeatureGroup
 
 feature = FeatureGroup()
@@ -43,26 +43,3 @@ def amplitude_elsewhere(seen: Observation) -> np.ndarray:
 def amplitude_change(seen: Observation) -> np.ndarray:
     """Log ratio of the observed height to that."""
     return np.nan_to_num(seen.log_scale - _hints(seen).log_amplitude[seen.entry])
-
-
-@feature
-def cosine_with_other_runs(seen: Observation) -> np.ndarray:
-    """Cosine between the roots of the observed intensities and of those seen elsewhere."""
-    return cosine(
-        np.sqrt(seen.fragments.amplitude), np.sqrt(seen.hinted_spectrum) * seen.observable
-    )
-
-
-@feature
-def misfit_with_other_runs(seen: Observation) -> np.ndarray:
-    """Mean absolute log ratio between the two spectra."""
-    return weighted_mean(
-        np.abs(seen.hinted_misfit), np.sqrt(seen.hinted_spectrum) * seen.observable
-    )
-
-
-@feature
-def support_as_in_other_runs(seen: Observation) -> np.ndarray:
-    """Support of the fragments, weighted by their intensity elsewhere."""
-    support = seen.fragments.specificity * seen.quality / (1 + seen.hinted_misfit**2)
-    return np.sqrt((support * seen.hinted_spectrum).sum(axis=0))

@@ -12,7 +12,6 @@ from maxdia_py.library.model import Fragments, Library
 from maxdia_py.library.prediction.candidates import candidate_library
 from maxdia_py.library.prediction.predictor import FRAGMENT_RANGE, Predictor, train_predictor
 from maxdia_py.library.sequences.fasta import ProteinCatalog
-from maxdia_py.peaks.model import Peaks
 from maxdia_py.pipeline.identification import Engine, SearchLibrary
 from maxdia_py.pipeline.run_summaries import acquisition_of
 from maxdia_py.planning.plan import PlannedRun
@@ -78,11 +77,12 @@ def _acquired_ranges(engine: Engine) -> tuple[tuple[float, float], tuple[float, 
 
 
 def _learning_runs(engine: Engine) -> list[PlannedRun]:
-    """From each part of the design the run with the most peaks, which is not a blank."""
-    runs = sorted(engine.runs, key=lambda run: run.fraction or 0)
-    peaks = np.array([len(engine.peaks[run.name].load().record(Peaks).mz) for run in runs])
-    parts = np.array_split(np.arange(len(runs)), min(MOST_LEARNING_RUNS, len(runs)))
-    return [runs[part[np.argmax(peaks[part])]] for part in parts]
+    """The runs with the most peaks, which are no blanks, spread over the fractions."""
+    runs = engine.runs_by_content
+    fractions, fraction = np.unique([run.fraction or 0 for run in runs], return_inverse=True)
+    part = fraction * MOST_LEARNING_RUNS // len(fractions)
+    fuller_in_part = [np.count_nonzero(part[:at] == own) for at, own in enumerate(part)]
+    return [runs[at] for at in np.argsort(fuller_in_part, kind="stable")[:MOST_LEARNING_RUNS]]
 
 
 def _learn(
@@ -90,19 +90,19 @@ def _learn(
 ) -> tuple[SearchLibrary, int]:
     """Search and learn in turn while that pays. Returns the library and its number of examples."""
     threads, learnt_from = engine.plan.threads, 0
+    names = [run.name for run in runs]
     library = _predict(engine, blank, prior)
     for number in range(1, MOST_ROUNDS + 1):
-        searched = engine.identify(
-            library, f"learning-{number}-", {run.name for run in runs}, second_pass=False
-        )
+        found = engine.identify(library, f"learning-{number}-", names, second_pass=False)
+        searched = [found[name] for name in names if name in found]
         if not searched:
             break
         with engine.stopwatch.stage(STAGE):
             examples = observed_library(
                 library.targets,
-                [run.identifications.load().record(Identifications) for run in searched.values()],
-                (run.stored.tracer() for run in searched.values()),
-                [run.stored.calibration().retention is not None for run in searched.values()],
+                [run.identifications.load().record(Identifications) for run in searched],
+                (run.stored.tracer() for run in searched),
+                [run.stored.calibration().retention is not None for run in searched],
                 prior.fragment_range,
                 threads,
             )

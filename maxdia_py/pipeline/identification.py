@@ -13,6 +13,7 @@ from maxdia_py.errors import InputError
 from maxdia_py.features.matrix import fragment_slots
 from maxdia_py.library.model import Library
 from maxdia_py.matching.queries import Queries, make_queries
+from maxdia_py.peaks.model import Peaks
 from maxdia_py.pipeline import run_tasks
 from maxdia_py.pipeline.executor import Executor
 from maxdia_py.pipeline.run_tasks import RunSearch
@@ -20,14 +21,15 @@ from maxdia_py.pipeline.stopwatch import Stopwatch
 from maxdia_py.pipeline.tasks import RunFailure
 from maxdia_py.planning.plan import Plan, PlannedRun
 from maxdia_py.rescoring.candidates import Candidates
+from maxdia_py.rescoring.identifications import Identifications, score_experiment
 from maxdia_py.rescoring.rescorer import train
 from maxdia_py.rescoring.sampling import examples_of, pool, sample_run
-from maxdia_py.rescoring.second_pass import Sightings, keep_best
+from maxdia_py.rescoring.second_pass import Sightings, keep_best, least_hinting_score
 from maxdia_py.settings.identification import MatchSettings, PeakSettings, RescoringSettings
 from maxdia_py.settings.runs import RunSettings
 from maxdia_py.storage.checkpoints import EXPERIMENT, Store, arrays_of
-from maxdia_py.storage.keys import content_key, fingerprint, key_of
-from maxdia_py.storage.slots import Slot, StoredRun
+from maxdia_py.storage.keys import content_key, digest, fingerprint, key_of
+from maxdia_py.storage.slots import Slot, StoredRecords, StoredRun
 
 log = logging.getLogger(__name__)
 
@@ -56,10 +58,20 @@ class Engine:
     stopwatch: Stopwatch
     peaks: dict[str, Slot] = field(default_factory=dict)
     failures: dict[str, RunFailure] = field(default_factory=dict)
+    _ranks: dict[str, tuple[int, str]] = field(default_factory=dict)
 
     @property
     def runs(self) -> list[PlannedRun]:
         return [run for run in self.plan.design.runs if run.name not in self.failures]
+
+    @property
+    def runs_by_content(self) -> list[PlannedRun]:
+        """From the run with most peaks. Whatever pools runs takes them in this order, so that no
+        number depends on their names or their order in the design."""
+        for run in self.runs:
+            if run.name not in self._ranks:
+                self._ranks[run.name] = _rank(self.peaks[run.name].load().record(Peaks))
+        return sorted(self.runs, key=lambda run: self._ranks[run.name])
 
     def detect_peaks(self) -> None:
         for run in self.runs:
@@ -92,7 +104,8 @@ class Engine:
         found = self._rescore(searches, candidates, f"{label}first", is_last=not twice)
         if twice:
             found = self._second_pass(searches, found, label)
-        return {name: SearchedRun(searches[name].run, slot) for name, slot in found.items()}
+        names = [run.name for run in self.runs if run.name in found]
+        return {name: SearchedRun(searches[name].run, found[name]) for name in names}
 
     def _prepare(
         self, library: SearchLibrary, label: str, only: Collection[str] | None
@@ -103,7 +116,7 @@ class Engine:
             if not queries.is_filled():
                 queries.fill(arrays)
         searches = {}
-        for run in self.runs:
+        for run in self.runs_by_content:
             if only is None or run.name in only:
                 peaks, settings = self.peaks[run.name], run.settings.values_of(MatchSettings)
                 calibration = peaks.next(f"{label}calibration", queries.key, settings)
@@ -175,14 +188,21 @@ class Engine:
             raise InputError(f"No run could be searched.\n{reasons}")
 
 
+def _rank(peaks: Peaks) -> tuple[int, str]:
+    return -len(peaks.mz), digest(peaks.height[:: len(peaks.mz) // 10_000 + 1].tobytes())
+
+
 def _pool_sightings(searches: dict[str, RunSearch], first: dict[str, Slot]) -> Sightings:
     """A run that is not aligned with the library shares no time scale with those that are."""
     aligned = {name for name in first if searches[name].run.calibration().retention}
-    pooled = None
+    precursor = next(iter(searches.values())).queries.load().record(Queries).precursor
+    matches = StoredRecords(tuple(first.values()), Identifications)
+    least, pooled = least_hinting_score(score_experiment(matches, precursor)), None
     for run, (name, slot) in enumerate(first.items()):
         if aligned and name not in aligned:
             continue
         own = slot.load().record(Sightings, "sighted.")
+        own = own.take(np.flatnonzero(own.ml_score >= least))
         pooled = keep_best(pooled, own._replace(run=np.full(len(own.entry), run, np.int32)))
     assert pooled is not None
     return pooled

@@ -2,6 +2,9 @@
 
 A run's own matches never feed its own hints. A sighting belongs to the pair, whichever of target
 and decoy won, and both get the same hints. So an absent target is as well placed as its decoy.
+
+The spectrum seen elsewhere is no hint. It holds the background at the target's fragments, which is
+still there in a run that lacks the peptide, and would favour the target over its decoy.
 """
 
 from __future__ import annotations
@@ -17,14 +20,12 @@ from maxdia_py.library.ragged import starts_of_runs
 from maxdia_py.matching.constraints import Constraints, Expected
 from maxdia_py.matching.queries import Queries
 from maxdia_py.rescoring.candidates import Candidates
-from maxdia_py.rescoring.identifications import Identifications
+from maxdia_py.rescoring.identifications import ExperimentScores, Identifications
 
 SIGHTING_Q_VALUE = 0.1
 SEARCHED_AGAIN_Q_VALUE = 0.3
 SIGHTINGS_AN_ENTRY = 6
 AGREEMENT_SIGMAS = 2.0
-LIBRARY_WEIGHT = 3.0
-"""The library's spectrum counts like a sighting of this height, in detection floors."""
 LEAST_PEP = 1e-3
 
 
@@ -33,13 +34,13 @@ class Sightings(NamedTuple):
 
     entry: np.ndarray
     run: np.ndarray
+    ml_score: np.ndarray
     pep: np.ndarray
     seconds: np.ndarray
     rt: np.ndarray  # on the library's scale
     rt_sigma: np.ndarray  # the width of a peak on that scale
     mobility: np.ndarray
     log_amplitude: np.ndarray
-    spectrum: np.ndarray
 
     def take(self, rows: np.ndarray) -> Sightings:
         return Sightings(*(column[rows] for column in self))
@@ -54,14 +55,23 @@ def sightings_of(
     return Sightings(
         entry=matches.entry[likely],
         run=np.zeros(len(likely), np.int32),
+        ml_score=matches.ml_score[likely],
         pep=matches.pep[likely],
         seconds=seconds,
         rt=rt,
         rt_sigma=calibration.library_scale(seconds + calibration.peak_sigma) - rt,
         mobility=matches.mobility[likely],
         log_amplitude=candidates.log_amplitude[rows[likely]],
-        spectrum=candidates.spectrum[rows[likely]],
     )
+
+
+def least_hinting_score(first_pass: ExperimentScores) -> float:
+    """The score that a sighting needs to inform other runs: likely in the whole experiment.
+
+    Each run adds false sightings of its own, while the true ones repeat. A limit for each run
+    alone would let the false share grow with the number of runs.
+    """
+    return float(first_pass.score[first_pass.q_value <= SIGHTING_Q_VALUE].min(initial=np.inf))
 
 
 def keep_best(kept: Sightings | None, new: Sightings) -> Sightings:
@@ -89,7 +99,7 @@ def apply_sightings(
     seen, weight = others.entry[starts], 1.001 - others.pep
 
     def total(values: np.ndarray) -> np.ndarray:
-        sums = np.zeros((entries, *values.shape[1:]), np.float32)
+        sums = np.zeros(entries, np.float32)
         sums[seen] = np.add.reduceat(values, starts) if len(starts) else 0
         return sums
 
@@ -101,16 +111,13 @@ def apply_sightings(
     change = own.log_amplitude - log_amplitude[own.entry]
     if np.isfinite(change).any():
         log_amplitude += np.nanmedian(change)
-    # The mean of both sides' library spectra, which differ when each is predicted.
-    library = (queries.fragment_intensity[0::2] + queries.fragment_intensity[1::2]) / 2
-    spectrum = total(others.spectrum * weight[:, None]) + LIBRARY_WEIGHT * library
     confidence = np.zeros(entries, np.float32)
     confidence[seen] = -np.log(np.maximum(others.pep[starts], LEAST_PEP))
     hints = Hints(
         confidence=confidence,
         runs=total(weight) / min(runs - 1, SIGHTINGS_AN_ENTRY),
         log_amplitude=log_amplitude,
-        spectrum=spectrum / spectrum.max(axis=1, keepdims=True),
+        spectrum=np.zeros((entries, 0), np.float32),
         library_seconds=limits.seconds,
     )
     seconds = _narrowed(

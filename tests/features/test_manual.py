@@ -4,7 +4,8 @@ import pytest
 
 from maxdia_py.features import extended, other_runs, paper
 
-PAGE = (Path(__file__).resolve().parents[2] / "docs" / "method.md").read_text("utf-8")
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+PAGE = "".join((DOCS / name).read_text("utf-8") for name in ("method.md", "error-rates.md"))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Searches that start from a FASTA file."""
 
 import shutil
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from maxdia_py.results import Result
 from maxdia_py.settings.model import Settings
 from maxdia_py.simulate import Experiment, SimulationOptions, judge, simulate
 from tests.conftest import EXAMPLE
+from tests.pipeline.honesty import assert_honest, claims_of
+from tests.pipeline.renaming import assert_same_matches, renamed_example_runs
 
 TIMS = SimulationOptions(
     proteins=130,
@@ -67,10 +70,7 @@ def test_most_precursors_are_found_and_few_are_false(discovered):
     experiment, result, _ = discovered
     verdict = judge(experiment.truth, result.evidence, result.protein_groups)
     assert verdict.true_precursors > 0.75 * len(experiment.truth.elution)
-    # The list ends at about its fifth decoy, and the false targets before that vary by chance.
-    runs = len(verdict.runs)
-    decoys = 0.01 * verdict.true_precursors // runs
-    assert verdict.false_precursors / runs <= stats.nbinom.ppf(0.999, decoys, 0.5)
+    assert_honest(claims_of(experiment, result), 0.01)
     assert verdict.true_proteins > 0.9 * verdict.present_proteins
 
 
@@ -129,6 +129,27 @@ def test_a_changed_digestion_is_learnt_anew(discovered, tmp_path, monkeypatch):
     monkeypatch.setattr(discovery, "_learn", interrupt)
     with pytest.raises(KeyboardInterrupt):
         search_fasta(discovered.experiment, out, settings={"fixed_modifications": []})
+
+
+def test_what_is_learnt_depends_on_neither_the_names_nor_the_order_of_the_runs(tmp_path):
+    def found(runs, out):
+        settings = {"missed_cleavages": 0, "second_pass": False}
+        return maxdia_py.search(
+            fasta=EXAMPLE / "proteins.fasta", dia=runs, out=out, settings=settings
+        )
+
+    renamed = found(renamed_example_runs(tmp_path), tmp_path / "renamed")
+    assert_same_matches(renamed, found(EXAMPLE / "runs", tmp_path / "original"))
+
+
+@pytest.mark.parametrize(
+    "fractions, chosen",
+    [([None] * 5, [0, 1, 2]), ([1, 1, 1, 2, 2], [0, 3, 1]), ([2, 1, 4, 3, 6, 5], [0, 2, 4])],
+)
+def test_the_fullest_runs_of_each_part_of_the_fractions_are_learnt_from(fractions, chosen):
+    runs = [SimpleNamespace(rank=rank, fraction=own) for rank, own in enumerate(fractions)]
+    learning = discovery._learning_runs(SimpleNamespace(runs_by_content=runs))
+    assert [run.rank for run in learning] == chosen
 
 
 def test_an_mqpar_without_libraries_is_searched_by_its_digestion(tmp_path):

@@ -9,15 +9,23 @@ from scipy import stats
 
 import maxdia_py
 from maxdia_py.cli import EXIT_BAD_INPUT, main
+from maxdia_py.features import other_runs
 from maxdia_py.library.entries import take_library
 from maxdia_py.library.read import read_library
 from maxdia_py.library.write import write_library
+from maxdia_py.rescoring.identifications import Identifications
 from maxdia_py.settings.model import Settings
-from maxdia_py.simulate import SimulationOptions, judge, simulate
+from maxdia_py.simulate import SimulationOptions, judge, sample, simulate
+from maxdia_py.storage.checkpoints import Store
+from tests.conftest import EXAMPLE
+from tests.pipeline.honesty import assert_honest, claims_of
+from tests.pipeline.renaming import assert_same_matches, renamed_example_runs
 
 FAINT = SimulationOptions(
     proteins=400, share_present=0.5, load=0.3, replicates=1, gradient_seconds=(90.0,), windows=4
 )
+SPARSE = replace(FAINT, proteins=500, share_present=0.3, unknown_proteins=150)
+"""With enough chance matches for a list to be 10 % false."""
 SMALL = replace(FAINT, proteins=120, share_present=0.8, load=1.0, unknown_proteins=10)
 
 
@@ -30,10 +38,10 @@ def verdict_of(experiment, result, fdr=0.01):
     return judge(experiment.truth, result.evidence, result.protein_groups, fdr)
 
 
-def assert_honest(verdict, fdr):
-    """No more false matches than chance allows at this rate, counting a peptide's runs as one."""
-    runs, reported = len(verdict.runs), verdict.true_precursors + verdict.false_precursors
-    assert verdict.false_precursors / runs <= stats.binom.ppf(0.999, reported // runs, fdr)
+@pytest.fixture(scope="module")
+def sparse_seeds(tmp_path_factory):
+    folders = {seed: tmp_path_factory.mktemp("sparse") for seed in (1, 2, 3, 4)}
+    return [(simulate(at, replace(SPARSE, seed=seed)), at / "out") for seed, at in folders.items()]
 
 
 @pytest.fixture(scope="module")
@@ -42,31 +50,76 @@ def faint(tmp_path_factory):
     return simulate(folder, FAINT), folder / "out"
 
 
+def pooled_claims(experiments, **settings):
+    """With nothing cut, so that no level profits from the filter of another."""
+    return pd.concat(
+        claims_of(experiment, search(experiment, out, precursor_fdr=1, lfq=False, **settings))
+        for experiment, out in experiments
+    )
+
+
+def test_the_claimed_error_rate_holds_and_half_of_it_would_not(sparse_seeds):
+    claims = pooled_claims(sparse_seeds)
+    for fdr in (0.01, 0.02, 0.05, 0.1):
+        assert_honest(claims, fdr)
+    for _, level in claims.groupby("level"):
+        with pytest.raises(AssertionError):
+            assert_honest(level.assign(q=level["q"] / 2), 0.05)
+
+
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"second_pass": False}, {"global_ml": False}, {"no_ml": True}, {"feature_set": "paper"}],
+    [{"second_pass": False}, {"global_ml": False}, {"no_ml": True}, {"feature_set": "paper"}],
     ids=str,
 )
-def test_the_claimed_error_rate_holds(faint, settings):
-    experiment, out = faint
-    result = search(experiment, out, precursor_fdr=0.1, **settings)
+def test_the_claimed_error_rate_holds_under_other_settings(sparse_seeds, settings):
+    claims = pooled_claims(sparse_seeds[:2], **settings)
     for fdr in (0.01, 0.05, 0.1):
-        assert_honest(verdict_of(experiment, result, fdr), fdr)
-    verdict = verdict_of(experiment, result)
-    assert verdict.true_precursors > 0.5 * verdict.runs["present"].sum()
+        assert_honest(claims, fdr)
+    found = claims.query("level != 'experiment' and q <= 0.01 and not false")
+    assert len(found) > 0.5 * sum(len(own.truth.elution) for own, _ in sparse_seeds[:2])
 
 
-def test_absent_targets_score_like_their_decoys_after_the_second_pass(faint):
-    experiment, out = faint
-    evidence = search(experiment, out, precursor_fdr=1, protein_fdr=1).evidence
-    library = experiment.truth.precursors
-    mz = library["m/z"].round(3)
-    absent_mz = set(mz) - set(mz[library["Present"]])
-    rows = evidence[evidence["m/z"].round(3).isin(absent_mz)].drop_duplicates("m/z")
-    is_decoy = rows["Reverse"] == "+"
-    assert len(rows) > 70
-    assert stats.binomtest(is_decoy.sum(), len(rows)).pvalue > 0.001
-    assert stats.ks_2samp(rows["ML score"][is_decoy], rows["ML score"][~is_decoy]).pvalue > 0.001
+def test_the_second_pass_treats_a_target_seen_elsewhere_like_its_decoy(tmp_path, monkeypatch):
+    """B lacks half of A's proteins, but has the same crowded background at their fragments."""
+    monkeypatch.setattr(sample, "_SHARE_MISSING_IN_B", 0.5)
+    options = replace(FAINT, proteins=1000, share_present=1, unknown_proteins=500, windows=2)
+    experiment = simulate(tmp_path, options)
+    result = search(experiment, tmp_path / "out", lfq=False)
+    library, _ = read_library([experiment.msms], Settings())
+    missing = experiment.truth.proteins.query("`Missing in B`")["Protein"]
+    is_absent = np.isin(library.protein_sets, missing)[library.protein_set]
+
+    def stored(stage):
+        (path,) = result.folder.glob(f"checkpoints/B1*/{stage}.*")
+        return Store(result.folder).load("B1", stage, path.name.split(".")[1])
+
+    matches = stored("second-matches").record(Identifications)
+    scores, decoy = (c[is_absent[matches.entry]] for c in (matches.ml_score, matches.decoy))
+    assert len(scores) > 100
+    assert stats.binomtest(int(decoy.sum()), len(decoy)).pvalue > 0.001
+    assert stats.ks_2samp(scores[decoy], scores[~decoy]).pvalue > 0.001
+
+    # A classifier finds any difference, also one that shows only beside the other features.
+    candidates = stored("candidates-again")
+    query = candidates.arrays["query"]
+    features = candidates.arrays["features"][is_absent[query >> 1]].astype(float)
+    side = query[is_absent[query >> 1]] & 1
+    is_hint = np.isin(candidates.metadata["names"], list(other_runs.feature.formulas))
+    plain = np.c_[features[:, ~is_hint], np.ones(len(side))]
+    for hint in features[:, is_hint].T:
+        news = hint - plain @ np.linalg.lstsq(plain, hint)[0]
+        assert stats.ttest_ind(news[side == 0], news[side == 1]).pvalue > 0.001
+
+
+def test_no_number_depends_on_the_names_or_the_order_of_the_runs(example_search, tmp_path):
+    result = maxdia_py.search(
+        EXAMPLE / "library" / "msms.txt",
+        renamed_example_runs(tmp_path),
+        tmp_path / "out",
+        fasta=EXAMPLE / "proteins.fasta",
+    )
+    assert_same_matches(result, example_search)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -86,12 +139,30 @@ def test_a_blank_is_flagged_and_stays_empty_beside_good_runs(tmp_path):
     assert any("blank" in text and "Not calibrated" in text for text in result.warnings)
 
 
+@pytest.mark.parametrize("proteins", [6, 60])
+def test_a_single_small_sample_has_precursors_and_protein_groups(tmp_path, proteins):
+    options = replace(FAINT, proteins=proteins, share_present=1, load=1)
+    experiment = simulate(tmp_path / "sample", options)
+    foreign = simulate(tmp_path / "foreign", replace(options, seed=2, proteins=400, load=0))
+    absent = pd.read_table(foreign.library_tsv).assign(UniprotID=lambda t: "X" + t["UniprotID"])
+    library = pd.concat([pd.read_table(experiment.library_tsv), absent])
+    library.to_csv(tmp_path / "library.tsv", sep="\t", index=False)
+    result = maxdia_py.search(
+        tmp_path / "library.tsv", experiment.runs / "A1.mzML", tmp_path / "out"
+    )
+    verdict = verdict_of(experiment, result)
+    assert_honest(claims_of(experiment, result), 0.01)
+    assert verdict.true_precursors > 0.7 * verdict.runs.loc["A1", "present"]
+    assert verdict.true_proteins > 0.8 * proteins and verdict.false_proteins <= 2
+    assert (result.table("proteinRunQValues")["Q-value A1"] <= 0.01).sum() > 0.8 * proteins
+
+
 @pytest.mark.parametrize("ppm", [25, -35])
 def test_a_large_mass_offset_is_found_and_reported(tmp_path, ppm):
     experiment = simulate(tmp_path, replace(SMALL, ppm_offset=ppm))
     result = search(experiment, tmp_path / "out")
     verdict = verdict_of(experiment, result)
-    assert_honest(verdict, 0.01)
+    assert_honest(claims_of(experiment, result), 0.01)
     assert verdict.true_precursors > 0.8 * verdict.runs["present"].sum()
     assert any("widened" in warning for warning in result.warnings)
     assert result.evidence["Uncalibrated mass error [ppm]"].median() == pytest.approx(ppm, abs=3)
@@ -111,7 +182,7 @@ def test_a_tiny_library_stays_honest_and_explains_an_empty_result(small, entries
     write_library(take_library(library, slice(entries)), out.parent / "tiny.parquet")
     result = search(experiment, out, out.parent / "tiny.parquet")
     verdict = verdict_of(experiment, result)
-    assert_honest(verdict, 0.01)
+    assert_honest(claims_of(experiment, result), 0.01)
     assert verdict.true_precursors >= least
     assert verdict.true_precursors or result.warnings
 
@@ -122,8 +193,9 @@ def test_a_tiny_library_stays_honest_and_explains_an_empty_result(small, entries
 def test_the_librarys_time_scale_does_not_matter(small, rt):
     experiment, out, library = small
     write_library(replace(library, rt=rt(library.rt)), out.parent / "timed.parquet")
-    verdict = verdict_of(experiment, search(experiment, out, out.parent / "timed.parquet"))
-    assert_honest(verdict, 0.01)
+    result = search(experiment, out, out.parent / "timed.parquet")
+    verdict = verdict_of(experiment, result)
+    assert_honest(claims_of(experiment, result), 0.01)
     assert verdict.true_precursors > 0.8 * verdict.runs["present"].sum()
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from maxdia_py.errors import InputError
-from maxdia_py.planning.design import sdrf
+from maxdia_py.planning.design import fragpipe, sdrf
 from maxdia_py.planning.design import table as design_table
 from maxdia_py.planning.design.assignment import Assignment, some_of, stem_of
 from maxdia_py.planning.mqpar.reader import MAX_BYTES, mqpar_layer, parse_mqpar
@@ -86,7 +86,10 @@ def plan_runs(
         return resolved[key]
 
     return settings_of(None), tuple(
-        PlannedRun(run, paths[run], at.experiment, at.fraction, settings_of(run), at.condition)
+        PlannedRun(
+            *(run, paths[run], at.experiment, at.fraction, settings_of(run)),
+            *(at.condition, at.replicate),
+        )
         for run, at in sorted(assignments.items())
     )
 
@@ -141,8 +144,10 @@ def _read_design(
 ) -> tuple[dict[str, Assignment], Layer, Path | None]:
     if design is None:
         return {run: Assignment(run) for run in runs}, Layer(), None
-    known = (*design_table.NAME, *design_table.EXPERIMENT, *design_table.FRACTION)
-    table = read_table(absolute(design), (*known, sdrf.SOURCE, sdrf.DATA_FILE))
+    if (manifest := fragpipe.manifest_table(absolute(design))) is not None:
+        assignments, notes = fragpipe.read_manifest(manifest, runs)
+        return assignments, Layer(notes=notes), None
+    table = read_table(absolute(design), (*design_table.COLUMNS, sdrf.SOURCE, sdrf.DATA_FILE))
     if table.has(sdrf.SOURCE, sdrf.DATA_FILE) and not table.has(*design_table.EXPERIMENT):
         return *sdrf.read_sdrf(table, runs, discovery), table.path
     assignments, notes = design_table.read_design_table(table, runs)

@@ -14,6 +14,7 @@ def describe_plan(plan: Plan) -> str:
         facts = [f"experiment {run.experiment}"]
         facts += [f"fraction {run.fraction}"] if run.fraction is not None else []
         facts += [f"condition {run.condition}"] if run.condition else []
+        facts += [f"replicate {run.replicate}"] if run.replicate else []
         facts += _differences(run.settings, plan.settings)
         lines.append(f"  {run.name}: {', '.join(facts)} ({run.path})")
     for library in plan.libraries:

@@ -18,7 +18,9 @@ class PlannedRun:
     settings: Settings
     """Those of the search, unless the run's parameter group or SDRF row says otherwise."""
     condition: str = ""
-    """The factor values of its SDRF row."""
+    """As the design states it; of an SDRF row, the factor values. The same in one experiment."""
+    replicate: str = ""
+    """The biological replicate, as the design states it. Conditions may reuse a name."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ class Assignment:
     experiment: str
     fraction: int | None = None
     condition: str = ""
+    replicate: str = ""
 
 
 def stem_of(written: str) -> str:
@@ -60,6 +61,28 @@ def note_on_unused_rows(used: set[str], written: Sequence[str], design: Path) ->
     if not unused:
         return ()
     return (f"{design} also names files that are not among the runs: {some_of(unused)}.",)
+
+
+def experiment_names(samples: set[tuple[str, ...]]) -> dict[tuple[str, ...], str]:
+    """Each sample's first value, followed by the others that tell it from its namesakes."""
+    by_source = defaultdict(list)
+    for sample in sorted(samples):
+        by_source[sample[0]].append(sample)
+    names: dict[tuple[str, ...], str] = {}
+    taken = {source for source, siblings in by_source.items() if len(siblings) == 1}
+    for source, siblings in by_source.items():
+        varying = [
+            at
+            for at, values in enumerate(zip(*siblings, strict=True))
+            if set(values[1:]) - {values[0]}
+        ]
+        for sample in siblings:
+            name = "_".join([source, *(sample[at] or "none" for at in varying)])
+            while varying and name in taken:
+                name += "_"
+            taken.add(name)
+            names[sample] = name
+    return names
 
 
 def tidy(name: str) -> str:

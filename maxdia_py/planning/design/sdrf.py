@@ -9,6 +9,7 @@ from collections.abc import Collection
 from maxdia_py.errors import InputError
 from maxdia_py.planning.design.assignment import (
     Assignment,
+    experiment_names,
     fraction_number,
     note_on_unused_rows,
     rows_of_runs,
@@ -110,7 +111,7 @@ def _fraction_numbers(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, i
 def _assignments(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, Assignment]:
     samples = {run: _sample(row) for run, row in rows.items()}
     fractions = _fraction_numbers(rows, notes)
-    names = _experiment_names(set(samples.values()))
+    names = experiment_names(set(samples.values()))
     fractions_of = defaultdict(set)
     for run, sample in samples.items():
         fractions_of[sample].add(fractions[run])
@@ -129,28 +130,7 @@ def _assignments(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, Assign
             run if run in unnamed else names[sample],
             fractions[run] if fractionated else None,
             condition=sample[1],
+            replicate=sample[2],
         )
         for run, sample in samples.items()
     }
-
-
-def _experiment_names(samples: set[tuple[str, ...]]) -> dict[tuple[str, ...], str]:
-    """The source name, followed by whatever tells its experiments apart."""
-    by_source = defaultdict(list)
-    for sample in sorted(samples):
-        by_source[sample[0]].append(sample)
-    names: dict[tuple[str, ...], str] = {}
-    taken = {source for source, siblings in by_source.items() if len(siblings) == 1}
-    for source, siblings in by_source.items():
-        varying = [
-            at
-            for at, values in enumerate(zip(*siblings, strict=True))
-            if set(values[1:]) - {values[0]}
-        ]
-        for sample in siblings:
-            name = "_".join([source, *(sample[at] or "none" for at in varying)])
-            while varying and name in taken:
-                name += "_"
-            taken.add(name)
-            names[sample] = name
-    return names

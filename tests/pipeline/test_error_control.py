@@ -83,7 +83,7 @@ def test_the_claimed_error_rate_holds_under_other_settings(sparse_seeds, setting
 def test_the_second_pass_treats_a_target_seen_elsewhere_like_its_decoy(tmp_path, monkeypatch):
     """B lacks half of A's proteins, but has the same crowded background at their fragments."""
     monkeypatch.setattr(sample, "_SHARE_MISSING_IN_B", 0.5)
-    options = replace(FAINT, proteins=1000, share_present=1, unknown_proteins=500, windows=2)
+    options = replace(FAINT, proteins=1000, share_present=1, unknown_proteins=300, load=0.6)
     experiment = simulate(tmp_path, options)
     result = search(experiment, tmp_path / "out", lfq=False)
     library, _ = read_library([experiment.msms], Settings())
@@ -105,9 +105,10 @@ def test_the_second_pass_treats_a_target_seen_elsewhere_like_its_decoy(tmp_path,
     query = candidates.arrays["query"]
     features = candidates.arrays["features"][is_absent[query >> 1]].astype(float)
     side = query[is_absent[query >> 1]] & 1
-    is_hint = np.isin(candidates.metadata["names"], list(other_runs.feature.formulas))
-    plain = np.c_[features[:, ~is_hint], np.ones(len(side))]
-    for hint in features[:, is_hint].T:
+    names = candidates.metadata["names"]
+    is_plain = np.isin(names, ["evidence", "root_intensity_correlation", "log_amplitude"])
+    plain = np.c_[features[:, is_plain], np.ones(len(side))]
+    for hint in features[:, np.isin(names, list(other_runs.feature.formulas))].T:
         news = hint - plain @ np.linalg.lstsq(plain, hint)[0]
         assert stats.ttest_ind(news[side == 0], news[side == 1]).pvalue > 0.001
 

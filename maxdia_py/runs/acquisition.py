@@ -1,4 +1,4 @@
-"""Telling DIA from DDA by the first MS2 scans of a run."""
+"""Telling DIA from DDA and SONAR by the first MS2 scans of a run."""
 
 from __future__ import annotations
 
@@ -6,11 +6,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from maxdia_py.runs.scan import Malformed, Range, Scan
+from maxdia_py.runs.reference_scans import function_of
+from maxdia_py.runs.scan import Malformed, Range, Scan, sonar_refusal
 
 _FIRST_LOOK = 64
 _LAST_LOOK = 4096  # several cycles of the finest window schemes
 _WIDEST_DDA_WINDOW = 4.5
+_LEAST_SONAR_BINS = 6
+_SONAR_BIN_SECONDS = 0.005  # no instrument repeats one window as fast
 
 
 def dda_refusal() -> Malformed:
@@ -30,11 +33,15 @@ class DiaCheck:
         self._isolations: list[Range] = []
         self._charges: set[int] = set()
         self._scans = self._dependent = 0
+        self._repeats: list[Scan] = []  # the latest scans, if they are of one MS2 window
+        self._last_survey = np.inf
 
     def watch(self, scans: Iterable[Scan]) -> Iterator[Scan]:
         for scan in scans:
-            if not self.settled and scan.ms_level == 2:
-                self._add(scan)
+            if not self.settled:
+                self._refuse_sonar(scan)
+                if scan.ms_level == 2:
+                    self._add(scan)
             yield scan
         if not self._scans:
             raise Malformed(
@@ -42,6 +49,22 @@ class DiaCheck:
             )
         if not self.settled:
             self._judge(final=True)
+
+    def _refuse_sonar(self, scan: Scan) -> None:
+        """Each position of its quadrupole is a spectrum, and all state the whole sweep's window."""
+        if self._repeats and _window_of(scan) != _window_of(self._repeats[0]):
+            self._repeats.clear()
+        if scan.ms_level == 1:
+            self._last_survey = scan.seconds
+        if scan.ms_level != 2 or scan.is_frame:
+            return
+        self._repeats.append(scan)
+        if len(self._repeats) >= _LEAST_SONAR_BINS:
+            step = (scan.seconds - self._repeats[0].seconds) / (len(self._repeats) - 1)
+            # Waters' other methods do not repeat a window between two survey scans.
+            in_one_cycle = self._repeats[0].seconds >= self._last_survey
+            if step < _SONAR_BIN_SECONDS or (in_one_cycle and function_of(scan.native_id)):
+                raise sonar_refusal()
 
     def _add(self, scan: Scan) -> None:
         self._scans += 1
@@ -62,7 +85,7 @@ class DiaCheck:
             return True  # all-ion fragmentation
         windows = np.unique(np.round(self._isolations, 2), axis=0)
         widths = windows[:, 1] - windows[:, 0]
-        if _tile(windows.mean(axis=1), widths):
+        if _tile(windows.mean(axis=1), widths) or _sweep(np.array(self._isolations)):
             return True
         wide = np.median(widths) > _WIDEST_DDA_WINDOW
         if len(self._charges - {0}) > 1 and not wide:
@@ -71,6 +94,21 @@ class DiaCheck:
         if wide:
             return repeats >= 1.5 or (final and len(windows) < 8)
         return repeats >= (3 if final else 8)
+
+
+def _window_of(scan: Scan) -> tuple[object, ...]:
+    return scan.ms_level, scan.isolations, scan.voltage
+
+
+def _sweep(windows: np.ndarray) -> bool:
+    """Whether most scans isolate next to the one before, as they do even if the windows move."""
+    if len(windows) < 16:
+        return False
+    steps, widths = np.abs(np.diff(windows.mean(axis=1))), windows[:, 1] - windows[:, 0]
+    reach = (widths[1:] + widths[:-1]) / 2
+    if reach.any():
+        return bool(np.mean((steps >= 0.3 * reach) & (steps <= 1.3 * reach)) >= 0.6)
+    return bool(np.mean(np.abs(steps - np.median(steps)) < 0.05 * np.median(steps)) >= 0.6)
 
 
 def _tile(centres: np.ndarray, widths: np.ndarray) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -17,7 +18,7 @@ from maxdia_py.runs.frames import join_mobility_scans
 from maxdia_py.runs.mobility import condense
 from maxdia_py.runs.model import Run
 from maxdia_py.runs.profile import centroid, is_profile
-from maxdia_py.runs.scan import Malformed, Scan, Signal, fault_in
+from maxdia_py.runs.scan import Malformed, Scan, Signal, Source, fault_in
 from maxdia_py.runs.sorting import ScanSorter
 from maxdia_py.settings.runs import RunSettings
 
@@ -35,7 +36,7 @@ def read_run(path: Path, settings: RunSettings, threads: int) -> Run:
     """The run's centroids by window. Each thread holds only a batch of raw scans at a time."""
     sorter = ScanSorter(settings)
     with open_source(path) as source:
-        scans = DiaCheck().watch(join_mobility_scans(source.scans()))
+        scans = DiaCheck().watch(_sample_scans(source))
         _sort_in(_batches(filter(sorter.wants, scans)), sorter, settings, threads)
         return sorter.finish(source.instrument, source.notes, threads)
 
@@ -46,7 +47,7 @@ def check_run(path: Path, settings: RunSettings) -> None:
         source.check_complete()
         check = DiaCheck()
         tried_levels = set()
-        for scan in check.watch(join_mobility_scans(source.scans())):
+        for scan in check.watch(_sample_scans(source)):
             if scan.size and scan.ms_level not in tried_levels:
                 tried_levels.add(scan.ms_level)
                 _load(scan)
@@ -61,6 +62,26 @@ def spectrum_ids(path: Path) -> SpectrumIds:
     with open_source(path) as source:
         ids = source.native_ids()
         return SpectrumIds(*source.id_format, ids)
+
+
+def _sample_scans(source: Source) -> Iterator[Scan]:
+    return join_mobility_scans(_timed(scan for scan in source.scans() if not scan.is_reference))
+
+
+def _timed(scans: Iterable[Scan]) -> Iterator[Scan]:
+    """Sciex conversions omit a time of 0, which a window's first scan and an empty one can have."""
+    met = set()
+    for scan in scans:
+        window = scan.ms_level, scan.isolations
+        if math.isnan(scan.seconds):
+            if window not in met:
+                scan.seconds = 0.0
+            elif scan.size:
+                raise fault_in(scan.native_id, Malformed("it has no scan start time"))
+            else:
+                continue
+        met.add(window)
+        yield scan
 
 
 def _sort_in(

@@ -37,7 +37,7 @@ class Scan:
     index: int
     native_id: str
     ms_level: int
-    seconds: float
+    seconds: float  # NaN if the file does not say
     load: Callable[[], Signal]
     size: int  # number of values, or an estimate
     isolations: tuple[Range, ...] = ()  # low equals high where the file gives no width
@@ -51,6 +51,7 @@ class Scan:
     mobility_range: Range | None = None  # as the file declares it
     mobility_seen: Range | None = None  # spanned by the mobility scans that were joined
     window_group: str = ""
+    is_reference: bool = False  # of a calibrant, not of the sample
     spectra: int = 1  # how many of the file's spectra this stands for
 
 
@@ -77,6 +78,14 @@ class Source:
 
     def close(self) -> None:
         """Release what the scans need in order to load."""
+
+
+def sonar_refusal() -> Malformed:
+    return Malformed(
+        "this looks like a SONAR run, whose quadrupole sweeps across m/z while the spectra state "
+        "one wide window. Such runs are not read",
+        "Leave it out, or search it with software that reads SONAR.",
+    )
 
 
 def isolation_around(centre: float, below: float, above: float) -> Range:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -26,11 +26,17 @@ class Series:
         self.signals.append(signal)
 
     def absorb(self, other: Series) -> None:
-        """Take over the scans of `other`, so that their memory is held once."""
+        """Add the scans of `other`. Their arrays are shared."""
         self.seconds += other.seconds
         self.scan_index += other.scan_index
         self.signals += other.signals
-        other.signals = []
+
+    def without(self, scan_indices: Container[int]) -> Series:
+        kept = Series()
+        for scan in zip(self.seconds, self.scan_index, self.signals, strict=True):
+            if scan[1] not in scan_indices:
+                kept.add(*scan)
+        return kept
 
     def finish(self, window: Window) -> WindowScans:
         """The scans as columns. The series gives up its signals."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from maxdia_py.parallel import thread_map
 from maxdia_py.runs import isolation, limits
 from maxdia_py.runs.boxcar import merge_cycles
 from maxdia_py.runs.model import Run, Window, WindowScans
+from maxdia_py.runs.moving_windows import fixed_windows
+from maxdia_py.runs.reference_scans import Survey, function_of, reference_scans
 from maxdia_py.runs.scan import NO_VALUES, Malformed, Range, Scan, Signal
 from maxdia_py.runs.series import Series
 from maxdia_py.settings.runs import RunSettings
@@ -21,6 +23,7 @@ _ANY_MOBILITY = (0.0, math.inf)
 _ALL_IONS_REACH = 2000.0  # precursors can lie above the range in which their fragments are recorded
 _SAME_EDGE = 0.011  # m/z; files round the edges of one window differently from scan to scan
 _SAME_RANGE_OVERLAP = 0.7
+_NOTABLE_MOVE = 0.1  # m/z
 
 
 class _Stated(NamedTuple):
@@ -41,6 +44,7 @@ class ScanSorter:
         self._series: dict[_Stated, Series] = {}
         self._mobility_seen: dict[_Stated, Range] = {}
         self._bare_centres: list[tuple[float, float]] = []  # seconds and m/z
+        self._surveys: dict[float, list[Survey]] = defaultdict(list)  # by voltage
         self._spectra: Counter[int] = Counter()
         self._has_frames = False
         self._notes: list[str] = []
@@ -61,6 +65,11 @@ class ScanSorter:
         places = [scan.ranges] if scan.ms_level == 1 else [(one,) for one in set(scan.isolations)]
         if not places and not np.any(signal.intensity > 0):
             return  # converters write a dropped scan without its window
+        if scan.ms_level == 1 and len(scan.ranges) <= 1:
+            survey = Survey(
+                scan.seconds, scan.index, function_of(scan.native_id), scan.ranges, signal
+            )
+            self._surveys[scan.voltage].append(survey)
         for ranges in places or [()]:
             key = _Stated(
                 scan.ms_level, ranges, scan.voltage, scan.mobility_range, scan.window_group
@@ -77,6 +86,7 @@ class ScanSorter:
                 self._mobility_seen[key] = _span([seen, self._mobility_seen.get(key, seen)])
 
     def finish(self, instrument: str, notes: list[str], threads: int) -> Run:
+        self._drop_reference_scans()
         has_mobility = self._has_mobility()
         by_window, boxes = self._by_window(has_mobility)
         if len(by_window) > limits.MAX_WINDOWS:
@@ -107,6 +117,15 @@ class ScanSorter:
         if note not in self._notes:
             self._notes.append(note)
 
+    def _drop_reference_scans(self) -> None:
+        by_voltage = (sorted(surveys, key=lambda s: s[:2]) for surveys in self._surveys.values())
+        dropped = set().union(*map(reference_scans, by_voltage))
+        self._surveys.clear()
+        if dropped:
+            kept = {key: series.without(dropped) for key, series in self._series.items()}
+            self._series = {key: series for key, series in kept.items() if series.seconds}
+            self._note("Some MS1 scans were taken for those of a lock spray, and left out.")
+
     def _has_mobility(self) -> bool:
         if not self._has_frames:
             return False
@@ -127,13 +146,41 @@ class ScanSorter:
         survey = self._survey_ranges([key for key in plain if key.ms_level == 1])
         isolated = self._isolations([key for key in plain if key.ms_level == 2], survey)
         by_window: dict[Window, Series] = {}
-        for key, mz in (survey | isolated).items():
+        places = {key: [mz] for key, mz in survey.items()} | self._held_still(isolated)
+        for key, ranges in places.items():
             mobility = key.mobility or self._mobility_seen.get(key, _ANY_MOBILITY)
             if not has_mobility:
                 mobility = _ANY_MOBILITY
-            window = Window(key.ms_level, *mz, *mobility, key.voltage)
-            by_window.setdefault(window, Series()).absorb(self._series[key])
+            series = self._series.pop(key)  # so that finishing a window frees its scans
+            for mz in ranges:
+                window = Window(key.ms_level, *mz, *mobility, key.voltage)
+                by_window.setdefault(window, Series()).absorb(series)
         return by_window, boxes
+
+    def _held_still(self, isolated: dict[_Stated, Range]) -> dict[_Stated, list[Range]]:
+        """The fixed windows that take the scans of each stated one."""
+        places = {key: [mz] for key, mz in isolated.items()}
+        centroids = sum(len(signal.mz) for key in isolated for signal in self._series[key].signals)
+        schemes = defaultdict(list)
+        for key in isolated:
+            if key.ranges:
+                schemes[key._replace(ranges=())].append(key)
+        for keys in schemes.values():
+            scans: Counter[Range] = Counter()
+            for key in keys:
+                scans[isolated[key]] += len(self._series[key].seconds)
+            if (fixed := fixed_windows(scans, centroids)) is None:
+                continue
+            places |= {key: fixed[isolated[key]] for key in keys}
+            if seen := [self._mobility_seen[key] for key in keys if key in self._mobility_seen]:
+                self._mobility_seen |= dict.fromkeys(keys, _span(seen))
+            error = np.abs(np.subtract(list(fixed), list(map(_span, fixed.values())))).max()
+            if error > _NOTABLE_MOVE or any(len(ranges) > 1 for ranges in fixed.values()):
+                self._note(
+                    "The isolation windows move during the run, and were searched as fixed ranges. "
+                    "A precursor at the edge of a window may be missed or read too low."
+                )
+        return places
 
     def _survey_ranges(self, keys: list[_Stated]) -> dict[_Stated, Range]:
         """Some converters give each scan the range of its own peaks; those make one window."""

@@ -29,6 +29,7 @@ class Spectrum:
     mobility: np.ndarray | None = None
     profile: bool = False
     extra: str = ""  # further parameters of the scan
+    prefix: str = ""  # of its name
 
 
 def cycles(windows=WINDOWS, count=4, ms1=True, seed=0):
@@ -158,7 +159,7 @@ def _encoded(values, coding):
 
 def _spectrum(index, one, minutes, array):
     unit, time = ("UO:0000031", one.seconds / 60) if minutes else ("UO:0000010", one.seconds)
-    start = param(1000016, time, f' unitAccession="{unit}"')
+    start = param(1000016, time, f' unitAccession="{unit}"') * (not np.isnan(time))
     ranges = "".join(
         f"<scanWindow>{param(1000501, low)}{param(1000500, high)}</scanWindow>"
         for low, high in one.ranges
@@ -175,7 +176,8 @@ def _spectrum(index, one, minutes, array):
         if (values := getattr(one, role)) is not None
     )
     return (
-        f'<spectrum index="{index}" id="scan={index + 1}" defaultArrayLength="{len(one.mz)}">\n'
+        f'<spectrum index="{index}" id="{one.prefix}scan={index + 1}" '
+        f'defaultArrayLength="{len(one.mz)}">\n'
         f"{param(1000511, one.level)}{param(1000128 if one.profile else 1000127)}"
         f"{param(1000285, one.intensity.sum())}<scanList><scan>{start}{one.extra}"
         f"<scanWindowList>{ranges}</scanWindowList></scan></scanList>"

@@ -64,6 +64,14 @@ def gapped(spectra):
     return (s if f > 0.1 else emptied(s) for s, f in zip(spectra, fate, strict=True) if f > 0.05)
 
 
+def drifting_windows(spectra):
+    for turn, (survey, *fragments) in enumerate(by_cycle(spectra)):
+        yield survey
+        for one in fragments:
+            low, high = one.windows[0]
+            yield replace(one, windows=[(low + 0.02 * turn, high + 0.02 * turn)])
+
+
 def in_profile(spectra):
     for one in spectra:
         place = np.log(one.mz.astype(float))[:, None] / 4e-6
@@ -75,7 +83,16 @@ def in_profile(spectra):
 
 
 @pytest.mark.parametrize(
-    "method", [multiplexed, all_ions, two_voltages, without_ms1_or_widths, gapped, in_profile]
+    "method",
+    [
+        multiplexed,
+        all_ions,
+        two_voltages,
+        without_ms1_or_widths,
+        drifting_windows,
+        gapped,
+        in_profile,
+    ],
 )
 def test_unusual_methods(plain, tmp_path, method):
     run = write_mzml(tmp_path / "A1.mzML", list(method(spectra_of(plain.runs / "A1.mzML"))))

@@ -109,6 +109,8 @@ def _to_scan(written: _Written, native_id: str) -> Scan:
 
 
 def _seconds(duration: str) -> float:
+    if not duration.strip():
+        return np.nan
     found = _DURATION.fullmatch(duration.strip())
     if found is None or not any(found.groups()):
         raise Malformed("it has no retention time")

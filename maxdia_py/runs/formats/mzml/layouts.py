@@ -73,7 +73,8 @@ class _Reader:
             scan = to_scan(spectrum, index, self._decode)
         except (Malformed, ValueError) as error:
             raise fault_in(native_id, error) from None
-        if scan and len(spectrum.arrays) == row[at.ARRAYS] <= at.MOST_ARRAYS:
+        is_outlined = len(spectrum.arrays) == row[at.ARRAYS] <= at.MOST_ARRAYS
+        if scan and is_outlined and not math.isnan(scan.seconds):
             self._learn(spectrum, scan, text, row)
         return scan
 

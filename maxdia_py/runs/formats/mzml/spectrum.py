@@ -80,7 +80,8 @@ def to_scan(spectrum: Spectrum, index: int, decode: Decoder) -> Scan | None:
     if "quadrupole" in arrays:
         raise Malformed(
             "it holds whole frames with the quadrupole's position as an array, which is not read",
-            "Search the .d folder, or a conversion with one spectrum for each window.",
+            "Of a timsTOF run, search the .d folder, or a conversion with one spectrum for each "
+            "window. SONAR runs cannot be searched.",
         )
     scan = Scan(
         index,
@@ -94,6 +95,7 @@ def to_scan(spectrum: Spectrum, index: int, decode: Decoder) -> Scan | None:
         profile=False if term.CENTROID in params else (term.PROFILE in params or None),
         voltage=_number(params, term.FAIMS_VOLTAGE) or 0.0,
         is_frame="mobility" in arrays or "drift" in arrays,
+        is_reference=term.CALIBRATION_SPECTRUM in params,
     )
     if spectrum.precursors:
         scan.charge = int(_number(spectrum.precursors[0], term.CHARGE) or 0)
@@ -119,9 +121,7 @@ def _ms_level(params: Params) -> int:
 
 def _seconds(params: Params) -> float:
     time = _number(params, term.START_TIME)
-    if time is None:
-        raise Malformed("it has no scan start time")
-    return time * seconds_a_unit(params)
+    return math.nan if time is None else time * seconds_a_unit(params)
 
 
 def seconds_a_unit(params: Params) -> float:

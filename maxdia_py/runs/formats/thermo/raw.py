@@ -1,7 +1,8 @@
 """Thermo RAW files, through opentfraw, which needs no .NET.
 
 That reader does not know every instrument's layout and gives no error when it guesses wrong, so
-each scan is checked for signs of a misreading.
+each scan is checked for signs of a misreading. Where its fields and its filter line disagree, the
+line counts.
 """
 
 from __future__ import annotations
@@ -15,10 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from maxdia_py.runs.formats.thermo.filter_line import parse_filter
+from maxdia_py.runs.formats.thermo.filter_line import Filter, parse_filter
 from maxdia_py.runs.scan import CONVERT, Malformed, Scan, Signal, Source, isolation_around
 
 _SAMPLED_SCANS = 100
+_PRECURSOR_RANGE = 50.0, 20_000.0  # m/z that a quadrupole can isolate
+_NONZERO = re.compile(r"\s*0*\.?0*[1-9]")
 _ELECTROSPRAY = re.compile(r" [EN]SI ")
 _SEVERAL_FILLS = re.compile(r"IT=\s*[\d.]+\s*[,;]\s*\d")
 
@@ -54,12 +57,13 @@ class ThermoSource(Source):
             profile = len(mz) == 0 and read["scan_mode"] == "profile"
             if profile:
                 mz, intensity = self._raw.profile(number)
-        centre = read["isolation_target_mz"] or read["precursor_mz"]
+        line = parse_filter(read["filter_string"] or "")
         half = (read["isolation_width"] or 0.0) / 2
+        centre = _centre(read["isolation_target_mz"] or read["precursor_mz"], half, line)
         scan = Scan(
             number - self._numbers[0],
             _native_id(number),
-            read["ms_level"],
+            line.ms_level if line.precursors else read["ms_level"],
             read["retention_time"] * 60,
             partial(Signal, mz, intensity),
             len(mz),
@@ -67,14 +71,14 @@ class ThermoSource(Source):
             profile=profile,
             charge=read["charge"] or 0,
         )
-        parse_filter(read["filter_string"] or "").complete(scan)
+        line.complete(scan)
         if read["extra"].get("opentfraw.faims_voltage_on", "").lower() != "false":
             scan.voltage = read["faims_cv"] or scan.voltage
-        fault = _misreading(read, scan, mz)
+        fault = _misreading(read, line, scan, mz)
         if fault:
             raise Malformed(
                 f"the RAW reader misreads this file (scan {number} {fault}), as it does with "
-                "runs of the Stellar",
+                "some runs of the Fusion Lumos, Ascend and Eclipse, and those of the Stellar",
                 CONVERT,
             )
         return scan
@@ -84,17 +88,38 @@ def _native_id(number: int) -> str:
     return f"controllerType=0 controllerNumber=1 scan={number}"
 
 
-def _misreading(read: dict[str, Any], scan: Scan, mz: np.ndarray) -> str:
-    line = read["filter_string"] or ""
-    if not _ELECTROSPRAY.search(line) or read["analyzer"] in ("SQMS", "TQMS", "Sector"):
-        return f"comes out as '{line}'"
+def _centre(stated: float | None, half_width: float, line: Filter) -> float | None:
+    """Some Lumos files give 0.5 as every precursor, and the real one only in the filter line."""
+    if stated and any(abs(stated - mz) <= max(half_width, 1.0) for mz in line.precursors):
+        return stated
+    return line.precursors[0] if line.precursors else stated
+
+
+def _misreading(read: dict[str, Any], line: Filter, scan: Scan, mz: np.ndarray) -> str:
+    text = read["filter_string"] or ""
+    if not _ELECTROSPRAY.search(text) or read["analyzer"] in ("SQMS", "TQMS", "Sector"):
+        return f"comes out as '{text}'"
+    if line.is_negative or (read["polarity"] == "-" and not line.precursors):
+        return "comes out in negative mode, which is not searched"
+    if not scan.ms_level or scan.ms_level != line.ms_level:
+        return f"comes out as MS level {scan.ms_level} and as '{text}'"
+    collided = _NONZERO.match(read["extra"].get("opentfraw.hcd_energy", ""))
+    if scan.ms_level == 1 and collided:
+        return "comes out as MS1, but has the marks of a fragment scan"
+    if not _is_isolable(scan):
+        return "comes out with a precursor that no instrument isolates"
     if not np.isfinite(mz).all() or not np.isfinite(scan.seconds):
         return "comes out with values that are not numbers"
     windows = len(scan.isolations) if scan.ms_level > 1 else len(scan.ranges)
     multiplexed = _SEVERAL_FILLS.search(read["extra"].get("opentfraw.multi_inject_info", ""))
-    if multiplexed and windows == 1 and (scan.ms_level > 1 or " SIM " in line):
+    if multiplexed and windows == 1 and (scan.ms_level > 1 or " SIM " in text):
         return "has several injections but comes out with one window"
     return ""
+
+
+def _is_isolable(scan: Scan) -> bool:
+    least, most = _PRECURSOR_RANGE
+    return all(least <= (low + high) / 2 <= most and low <= high for low, high in scan.isolations)
 
 
 @contextmanager

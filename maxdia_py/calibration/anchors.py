@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from maxdia_py.calibration.mass_course import IonErrors
 from maxdia_py.calibration.masses import MassErrors
 from maxdia_py.fdr.error_rates import compete, q_values
 from maxdia_py.library import ragged
@@ -16,6 +17,7 @@ from maxdia_py.peaks.model import Peaks
 
 ANCHOR_Q_VALUE = 0.05
 MOST_ANCHORS = 4000
+ANCHORS_A_STRETCH, MOST_STRETCHES = 12, 50
 LEAST_APEX_FRACTION = 0.5
 USUAL_PEAK_SIGMA = 3.0
 
@@ -45,10 +47,36 @@ def anchor_peaks(
     return found, ion_mz
 
 
+def _some(anchors: Matches) -> Matches:
+    return anchors.take(slice(None, None, len(anchors.query) // MOST_ANCHORS + 1))
+
+
+def ion_errors(anchors: Matches, matcher: Matcher, limits: Constraints, ms_level: int) -> IonErrors:
+    found, ion_mz = anchor_peaks(_some(anchors), matcher, limits, ms_level)
+    peaks, seen = matcher.peaks, found >= 0
+    ppm, seconds = np.full((2, *found.shape), np.nan)
+    ppm[seen] = (peaks.mz[found[seen]] / ion_mz[seen].astype(float) - 1) * 1e6
+    seconds[seen] = peaks.scan_seconds[peaks.apex_scan[found[seen]]]
+    return IonErrors(ppm, seconds)
+
+
+def barren_stretches(anchors: Matches, peaks: Peaks, peak_sigma: float) -> np.ndarray:
+    """(start, end) in seconds of those parts of the run that have tall peaks but few anchors."""
+    times = peaks.scan_seconds[peaks.apex_scan[tallest_fragment_peaks(peaks)]]
+    parts = int(np.clip(len(anchors.query) // ANCHORS_A_STRETCH, 4, MOST_STRETCHES))
+    edges = [-np.inf]
+    for edge in np.quantile(times, np.arange(1, parts) / parts):
+        if edge - edges[-1] > 6 * peak_sigma:  # one abundant peptide fills several parts
+            edges.append(edge)
+    edges.append(np.inf)
+    counts = np.diff(np.searchsorted(np.sort(anchors.seconds), edges))
+    return np.column_stack([edges[:-1], edges[1:]])[counts < 0.3 * np.quantile(counts, 0.75)]
+
+
 def mass_errors(
     anchors: Matches, matcher: Matcher, limits: Constraints, ms_level: int
 ) -> MassErrors:
-    anchors = anchors.take(slice(None, None, len(anchors.query) // MOST_ANCHORS + 1))
+    anchors = _some(anchors)
     found, ion_mz = anchor_peaks(anchors, matcher, limits, ms_level)
     peaks, peak, mz = matcher.peaks, found[found >= 0], ion_mz[found >= 0].astype(float)
     return MassErrors(

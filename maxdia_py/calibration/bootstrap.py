@@ -11,7 +11,8 @@ import numpy as np
 
 from maxdia_py.calibration import anchors as measured
 from maxdia_py.calibration.curves import Alignment, fit_alignment, level_curve
-from maxdia_py.calibration.masses import MassModel, fit_mass_model, open_window
+from maxdia_py.calibration.mass_course import MassCourse, describe_courses, find_course
+from maxdia_py.calibration.masses import MassModel, fit_mass_model, on_course, open_window
 from maxdia_py.calibration.model import Calibration
 from maxdia_py.matching.matches import Matches, join
 from maxdia_py.matching.search import Matcher
@@ -22,6 +23,8 @@ WANTED_ANCHORS = 1200
 LEAST_ANCHORS = 20
 LEAST_ANCHORS_FOR_CURVES = 60
 WIDENING = 2.5
+WIDEST = 6.0
+"""Of the initial tolerances, where a part of the run has peaks but no matches."""
 WORSE = 0.8
 """A round that keeps less than this share of the anchors has made things worse."""
 FIRST_MOBILITY_SCATTER = 0.01
@@ -48,6 +51,8 @@ class Bootstrap:
     first_anchors: Matches = field(init=False)
     rounds: list[RoundScores] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    courses: dict[int, MassCourse] = field(default_factory=dict)
+    """By MS level, where the mass error steps or drifts far."""
 
     @property
     def is_calibrated(self) -> bool:
@@ -88,16 +93,59 @@ class Bootstrap:
         return len(ppm) == 0 or float(np.median(np.abs(ppm))) > 0.45 * model.tolerance
 
     def _try_wider_windows(self) -> RoundScores | None:
-        wider = replace(
-            self.calibration,
-            precursor_mass=open_window(WIDENING * self.settings.initial_precursor_ppm),
-            fragment_mass=open_window(WIDENING * self.settings.initial_fragment_ppm),
-        )
+        wider = self._widened(WIDENING)
         anchors, scores = self.match(wider, "widened windows")
         if len(anchors.query) < max(1.2 * len(self.anchors.query), LEAST_ANCHORS):
             return None
         self.calibration, self.anchors = wider, anchors
         return scores
+
+    def _widened(self, factor: float) -> Calibration:
+        return replace(
+            self.calibration,
+            precursor_mass=open_window(factor * self.settings.initial_precursor_ppm),
+            fragment_mass=open_window(factor * self.settings.initial_fragment_ppm),
+        )
+
+    def follow_mass_course(self) -> None:
+        """Centre the first windows on the mass error of the moment, if it steps or drifts far."""
+        anchors, factor = self._anchors_throughout()
+        limits = self._widened(factor).constraints(self.matcher.peaks)
+        models = {2: self.calibration.fragment_mass, 1: self.calibration.precursor_mass}
+        courses: dict[int, MassCourse] = {}
+        for level, model in models.items():
+            errors = measured.ion_errors(anchors, self.matcher, limits, level)
+            likely = courses[2].steps if 2 in courses else []
+            if course := find_course(errors, model.tolerance, limits.peak_sigma, likely):
+                courses[level], models[level] = course, on_course(model, course.shift)
+        if not courses:
+            return
+        calibration = replace(self.calibration, precursor_mass=models[1], fragment_mass=models[2])
+        anchors, scores = self.match(calibration, "mass steps and drift")
+        if len(anchors.query) >= max(WORSE * len(self.anchors.query), LEAST_ANCHORS):
+            self.calibration, self.courses = calibration, courses
+            self.anchors = self.first_anchors = anchors
+            self.rounds.append(scores)
+            self.warnings += describe_courses(courses)
+
+    def _anchors_throughout(self) -> tuple[Matches, float]:
+        """With those that only wider windows find, and the widening that shows their errors."""
+        anchors, needed = self.anchors, WIDENING
+        for factor in (WIDENING, WIDEST):
+            barren = measured.barren_stretches(
+                anchors, self.matcher.peaks, self.calibration.peak_sigma
+            )
+            if not len(barren):
+                break
+            wide = self.match(self._widened(factor), "")[0]
+            before, after = (
+                np.diff(np.searchsorted(np.sort(found.seconds), barren)).ravel()
+                for found in (anchors, wide)
+            )
+            if np.any(after >= 2 * before + measured.ANCHORS_A_STRETCH / 2):
+                both = join((wide, anchors.take(~np.isin(anchors.entry, wide.entry))))
+                anchors, needed = both.take(np.argsort(both.lane, kind="stable")), 1.2 * factor
+        return anchors, needed
 
     def refine(self, name: str, fit: Callable[[], Calibration], least_anchors: int) -> None:
         """Fit, match again, and keep the fit unless it loses matches."""
@@ -162,7 +210,11 @@ class Bootstrap:
             self.matcher.peaks
         )
         errors = measured.mass_errors(self.anchors, self.matcher, limits, ms_level)
-        return fit_mass_model(errors, searched, self.settings.mass_window_factor, linear) or model
+        course = self.courses.get(ms_level)
+        if course:
+            errors = errors._replace(ppm=errors.ppm - course.shift(errors.seconds))
+        fitted = fit_mass_model(errors, searched, self.settings.mass_window_factor, linear)
+        return on_course(fitted, course.shift) if fitted and course else fitted or model
 
     def report_mass_windows(self) -> None:
         if self.rounds[0].name == "widened windows":
@@ -193,6 +245,7 @@ def calibrate(matcher: Matcher, settings: MatchSettings) -> Bootstrap:
             "searched with the initial tolerances and no expected retention times."
         )
         return state
+    state.follow_mass_course()
     fits = {"retention time": state.fit_retention}
     if peaks.has_mobility:
         fits["mobility"] = state.fit_mobility

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +90,16 @@ def fit_mass_model(
         return None
     terms["mz"] = Curve(terms["mz"].x, terms["mz"].y + offset)
     return MassModel(**terms, spread=spread, tolerance=window_factor * weak)
+
+
+def on_course(model: MassModel, course: Curve) -> MassModel:
+    """The model of errors from which `course`, a shift by time, had been taken out."""
+    knots, usual = np.union1d(model.seconds.x, course.x), float(np.median(course.y))
+    return replace(
+        model,
+        mz=Curve(model.mz.x, model.mz.y + usual),
+        seconds=Curve(knots, model.seconds(knots) + course(knots) - usual),
+    )
 
 
 def _mode(ppm: np.ndarray, searched_ppm: float) -> float:

@@ -58,9 +58,11 @@ class Bootstrap:
     def is_calibrated(self) -> bool:
         return len(self.anchors.query) >= LEAST_ANCHORS
 
-    def match(self, calibration: Calibration, name: str) -> tuple[Matches, RoundScores]:
+    def match(
+        self, calibration: Calibration, name: str, only: np.ndarray | bool = True
+    ) -> tuple[Matches, RoundScores]:
         limits = calibration.constraints(self.matcher.peaks, self.matcher.queries, last_round=False)
-        matches = self.matcher.best_positions(limits, self.sample, self.settings.score_n)
+        matches = self.matcher.best_positions(limits, self.sample & only, self.settings.score_n)
         scores = score_histograms(name, matches.evidence, matches.is_decoy)
         return measured.choose_anchors(matches, self.matcher), scores
 
@@ -137,7 +139,8 @@ class Bootstrap:
             )
             if not len(barren):
                 break
-            wide = self.match(self._widened(factor), "")[0]
+            wanted = measured.may_elute_in(barren, anchors, self.matcher.queries.rt)
+            wide, _ = self.match(self._widened(factor), "barren stretches", wanted)
             before, after = (
                 np.diff(np.searchsorted(np.sort(found.seconds), barren)).ravel()
                 for found in (anchors, wide)

@@ -20,7 +20,6 @@ LEAST_ANCHORS = 40
 """With fewer, they lie too far apart to tell a step from a drift."""
 SIDES = (9, 31)
 """Anchors on either side: few for a brief step, and many for a small one."""
-MEASURED_SIDE = 50
 SIGNIFICANCE, CONFIRMATION = 5.5, 4.0
 """Standard errors: for a candidate among all places, and once a drift is allowed for."""
 MOST_CANDIDATES = 30
@@ -156,13 +155,14 @@ def _confirmed(
 ) -> list[Step]:
     """Drop the most doubtful candidate until all are steps that no drift explains."""
     times = sorted(set(times))
+    side = int(np.clip(len(ppm) / 6, 15, 50))  # so short a part of the run that a drift is straight
     while times:
         # A peak that is traced across a step has a mass between the two.
         clear = np.abs(seconds[:, None] - times).min(axis=1) > peak_sigma
         points = np.column_stack([seconds, ppm])[clear]
         parts = np.split(points, np.searchsorted(points[:, 0], times))
         sizes, least = np.transpose(
-            [_measure(a[-MEASURED_SIDE:], b[:MEASURED_SIDE], scatter) for a, b in pairwise(parts)]
+            [_measure(a[-side:], b[:side], scatter) for a, b in pairwise(parts)]
         )
         if np.all(np.abs(sizes) >= least):
             return list(map(Step, times, sizes.tolist()))

@@ -17,8 +17,6 @@ from maxdia_py.peaks.model import Peaks
 
 ANCHOR_Q_VALUE = 0.05
 MOST_ANCHORS = 4000
-NEIGHBOURS = 40
-ANCHORS_A_STRETCH, MOST_STRETCHES = 12, 50
 LEAST_APEX_FRACTION = 0.5
 USUAL_PEAK_SIGMA = 3.0
 
@@ -59,32 +57,6 @@ def ion_errors(anchors: Matches, matcher: Matcher, limits: Constraints, ms_level
     ppm[seen] = (peaks.mz[found[seen]] / ion_mz[seen].astype(float) - 1) * 1e6
     seconds[seen] = peaks.scan_seconds[peaks.apex_scan[found[seen]]]
     return IonErrors(ppm, seconds)
-
-
-def barren_stretches(anchors: Matches, peaks: Peaks, peak_sigma: float) -> np.ndarray:
-    """(start, end) in seconds of those parts of the run that have tall peaks but few anchors."""
-    times = peaks.scan_seconds[peaks.apex_scan[tallest_fragment_peaks(peaks)]]
-    parts = int(np.clip(len(anchors.query) // ANCHORS_A_STRETCH, 4, MOST_STRETCHES))
-    edges = [-np.inf]
-    for edge in np.quantile(times, np.arange(1, parts) / parts):
-        if edge - edges[-1] > 6 * peak_sigma:  # one abundant peptide fills several parts
-            edges.append(edge)
-    edges.append(np.inf)
-    counts = np.diff(np.searchsorted(np.sort(anchors.seconds), edges))
-    return np.column_stack([edges[:-1], edges[1:]])[counts < 0.3 * np.quantile(counts, 0.75)]
-
-
-def may_elute_in(stretches: np.ndarray, anchors: Matches, library_rt: np.ndarray) -> np.ndarray:
-    """The entries whose library time lies between those of the anchors around some stretch."""
-    timed = np.flatnonzero(np.isfinite(library_rt[anchors.entry]))
-    timed = timed[np.argsort(anchors.seconds[timed])]
-    rt, wanted = library_rt[anchors.entry[timed]], np.isnan(library_rt)
-    for first, last in np.searchsorted(anchors.seconds[timed], stretches):
-        before, after = rt[:first][-NEIGHBOURS:], rt[last:][:NEIGHBOURS]
-        low = np.quantile(before, 0.2) if len(before) == NEIGHBOURS else -np.inf
-        high = np.quantile(after, 0.8) if len(after) == NEIGHBOURS else np.inf
-        wanted |= (library_rt >= low) & (library_rt <= high)
-    return wanted
 
 
 def mass_errors(

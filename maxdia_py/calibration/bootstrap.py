@@ -12,6 +12,7 @@ import numpy as np
 from maxdia_py.calibration import anchors as measured
 from maxdia_py.calibration.curves import Alignment, fit_alignment, level_curve
 from maxdia_py.calibration.mass_course import MassCourse, describe_courses, find_course
+from maxdia_py.calibration.mass_offsets import far_offsets
 from maxdia_py.calibration.masses import MassModel, fit_mass_model, on_course, open_window
 from maxdia_py.calibration.model import Calibration
 from maxdia_py.matching.matches import Matches, join
@@ -23,8 +24,6 @@ WANTED_ANCHORS = 1200
 LEAST_ANCHORS = 20
 LEAST_ANCHORS_FOR_CURVES = 60
 WIDENING = 2.5
-WIDEST = 6.0
-"""Of the initial tolerances, where a part of the run has peaks but no matches."""
 WORSE = 0.8
 """A round that keeps less than this share of the anchors has made things worse."""
 FIRST_MOBILITY_SCATTER = 0.01
@@ -58,11 +57,9 @@ class Bootstrap:
     def is_calibrated(self) -> bool:
         return len(self.anchors.query) >= LEAST_ANCHORS
 
-    def match(
-        self, calibration: Calibration, name: str, only: np.ndarray | bool = True
-    ) -> tuple[Matches, RoundScores]:
+    def match(self, calibration: Calibration, name: str) -> tuple[Matches, RoundScores]:
         limits = calibration.constraints(self.matcher.peaks, self.matcher.queries, last_round=False)
-        matches = self.matcher.best_positions(limits, self.sample & only, self.settings.score_n)
+        matches = self.matcher.best_positions(limits, self.sample, self.settings.score_n)
         scores = score_histograms(name, matches.evidence, matches.is_decoy)
         return measured.choose_anchors(matches, self.matcher), scores
 
@@ -95,24 +92,25 @@ class Bootstrap:
         return len(ppm) == 0 or float(np.median(np.abs(ppm))) > 0.45 * model.tolerance
 
     def _try_wider_windows(self) -> RoundScores | None:
-        wider = self._widened(WIDENING)
+        wider = self._opened(WIDENING)
         anchors, scores = self.match(wider, "widened windows")
         if len(anchors.query) < max(1.2 * len(self.anchors.query), LEAST_ANCHORS):
             return None
         self.calibration, self.anchors = wider, anchors
         return scores
 
-    def _widened(self, factor: float) -> Calibration:
+    def _opened(self, factor: float, offset: float = 0.0) -> Calibration:
         return replace(
             self.calibration,
-            precursor_mass=open_window(factor * self.settings.initial_precursor_ppm),
-            fragment_mass=open_window(factor * self.settings.initial_fragment_ppm),
+            precursor_mass=open_window(factor * self.settings.initial_precursor_ppm, offset),
+            fragment_mass=open_window(factor * self.settings.initial_fragment_ppm, offset),
         )
 
     def follow_mass_course(self) -> None:
         """Centre the first windows on the mass error of the moment, if it steps or drifts far."""
-        anchors, factor = self._anchors_throughout()
-        limits = self._widened(factor).constraints(self.matcher.peaks)
+        anchors, farthest = self._anchors_throughout()
+        factor = WIDENING + abs(farthest) / self.settings.initial_fragment_ppm
+        limits = self._opened(factor).constraints(self.matcher.peaks)
         models = {2: self.calibration.fragment_mass, 1: self.calibration.precursor_mass}
         courses: dict[int, MassCourse] = {}
         for level, model in models.items():
@@ -131,24 +129,16 @@ class Bootstrap:
             self.warnings += describe_courses(courses)
 
     def _anchors_throughout(self) -> tuple[Matches, float]:
-        """With those that only wider windows find, and the widening that shows their errors."""
-        anchors, needed = self.anchors, WIDENING
-        for factor in (WIDENING, WIDEST):
-            barren = measured.barren_stretches(
-                anchors, self.matcher.peaks, self.calibration.peak_sigma
-            )
-            if not len(barren):
-                break
-            wanted = measured.may_elute_in(barren, anchors, self.matcher.queries.rt)
-            wide, _ = self.match(self._widened(factor), "barren stretches", wanted)
-            before, after = (
-                np.diff(np.searchsorted(np.sort(found.seconds), barren)).ravel()
-                for found in (anchors, wide)
-            )
-            if np.any(after >= 2 * before + measured.ANCHORS_A_STRETCH / 2):
-                both = join((wide, anchors.take(~np.isin(anchors.entry, wide.entry))))
-                anchors, needed = both.take(np.argsort(both.lane, kind="stable")), 1.2 * factor
-        return anchors, needed
+        """With those that only shifted windows find, and the farthest shift that found some."""
+        matcher, anchors, farthest = self.matcher, self.anchors, 0.0
+        sigma, tolerance = self.calibration.peak_sigma, self.calibration.fragment_mass.tolerance
+        for offset in far_offsets(matcher.peaks, matcher.queries.fragment_mz, sigma, tolerance):
+            found, _ = self.match(self._opened(1, offset), "shifted windows")
+            if np.count_nonzero(~np.isin(found.entry, anchors.entry)) >= LEAST_ANCHORS / 2:
+                both = join((found, anchors.take(~np.isin(anchors.entry, found.entry))))
+                anchors = both.take(np.argsort(both.lane, kind="stable"))
+                farthest = max(farthest, offset, key=abs)
+        return anchors, farthest
 
     def refine(self, name: str, fit: Callable[[], Calibration], least_anchors: int) -> None:
         """Fit, match again, and keep the fit unless it loses matches."""

@@ -39,6 +39,12 @@ class IonErrors(NamedTuple):
 class Step(NamedTuple):
     seconds: float
     ppm: float
+    blur: float = _INSTANT
+    """Seconds to either side. Peaks are traced across a small step, which averages their mass."""
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.seconds - self.blur, self.seconds + self.blur
 
 
 class MassCourse(NamedTuple):
@@ -72,15 +78,16 @@ def find_course(
         rise = np.median(rest[at : at + side]) - np.median(rest[at - side : at])
         rest[seconds > times[-1]] -= rise
     steps = _confirmed(times, seconds, ppm, scatter, peak_sigma)
+    for at, step in enumerate(steps):
+        blurred = [*steps[:at], step._replace(blur=1.5 * peak_sigma), *steps[at + 1 :]]
+        steps[:] = min(steps, blurred, key=misfit)
     if likely and misfit(likely) < misfit(steps):
         steps = list(likely)
     smooth = _fit_drift(seconds, ppm - _staircase(steps, seconds), scatter)
     drift = float(np.ptp(smooth.y))
     if not steps and drift < tolerance:
         return None
-    knots = np.union1d(
-        smooth.x, [s.seconds + side for s in steps for side in (-_INSTANT, _INSTANT)]
-    )
+    knots = np.union1d(smooth.x, [end for step in steps for end in step.ends])
     return MassCourse(Curve(knots, smooth(knots) + _staircase(steps, knots)), steps, drift)
 
 
@@ -192,8 +199,10 @@ def _sigma(deviations: np.ndarray) -> float:
 
 
 def _staircase(steps: Sequence[Step], seconds: np.ndarray) -> np.ndarray:
-    heights = np.cumsum([0.0, *(step.ppm for step in steps)])
-    return heights[np.searchsorted([step.seconds for step in steps], seconds)]
+    shift = np.zeros(len(seconds))
+    for step in steps:
+        shift += np.interp(seconds, step.ends, (0.0, step.ppm))
+    return shift
 
 
 def _fit_drift(seconds: np.ndarray, ppm: np.ndarray, scatter: float) -> Curve:

@@ -39,12 +39,10 @@ class IonErrors(NamedTuple):
 class Step(NamedTuple):
     seconds: float
     ppm: float
-    blur: float = _INSTANT
-    """Seconds to either side. Peaks are traced across a small step, which averages their mass."""
 
     @property
     def ends(self) -> tuple[float, float]:
-        return self.seconds - self.blur, self.seconds + self.blur
+        return self.seconds - _INSTANT, self.seconds + _INSTANT
 
 
 class MassCourse(NamedTuple):
@@ -78,9 +76,6 @@ def find_course(
         rise = np.median(rest[at : at + side]) - np.median(rest[at - side : at])
         rest[seconds > times[-1]] -= rise
     steps = _confirmed(times, seconds, ppm, scatter, peak_sigma)
-    for at, step in enumerate(steps):
-        blurred = [*steps[:at], step._replace(blur=1.5 * peak_sigma), *steps[at + 1 :]]
-        steps[:] = min(steps, blurred, key=misfit)
     if likely and misfit(likely) < misfit(steps):
         steps = list(likely)
     smooth = _fit_drift(seconds, ppm - _staircase(steps, seconds), scatter)

@@ -93,12 +93,13 @@ def _explain_emptiness(
             f"No precursor passes the false discovery rate of {100 * settings.precursor_fdr:g} %, "
             f"so the tables are empty. {_why_no_precursor(outcome, records)}"
         ]
-    if counts.protein_groups or not any(library.protein_sets):
-        return []  # reading a library without proteins has warned already
+    # Reading a library without proteins warns, and so does a protein FDR that no group reaches.
+    is_explained = any("protein_fdr" in warning for warning in outcome.logged_warnings)
+    if counts.protein_groups or is_explained or not any(library.protein_sets):
+        return []
     return [
-        f"No protein group passes the false discovery rate of {100 * settings.protein_fdr:g} %, "
-        f"which takes {math.ceil(1 / settings.protein_fdr)} groups that score above every decoy. "
-        "evidence.txt has the precursors; a higher protein_fdr reports their groups."
+        "No protein group passes protein_fdr and the limits on its number of peptides. "
+        "evidence.txt has the precursors."
     ]
 
 

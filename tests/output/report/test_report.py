@@ -109,7 +109,7 @@ def test_only_an_experiment_unlike_all_others_stands_apart(outcome):
 
 
 def test_a_problem_of_many_runs_is_one_warning(outcome):
-    study = with_runs(outcome, [0] * 30)
+    study = with_runs(replace(outcome, logged_warnings=()), [0] * 30)
     failed = replace(study.calibrations[0], calibrated=False, warnings=())
     outcome = reviewed(replace(study, calibrations=[failed] * 30))
     assert set(outcome.flags) == {("not calibrated",)}

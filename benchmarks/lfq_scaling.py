@@ -12,8 +12,9 @@ import time
 
 import numpy as np
 
+from maxdia_py.quant.fractions import Layout
 from maxdia_py.quant.maxlfq import LfqRules, Signals, lfq_intensities
-from maxdia_py.quant.normalisation import Layout, normalise
+from maxdia_py.quant.normalisation.scales import Measured, normalise
 
 RULES = LfqRules(weighted=True, stabilise=True, links=3)
 IONS = 7
@@ -35,7 +36,9 @@ def measure(samples: int, proteins: int, threads: int) -> tuple[float, float, fl
     started = time.perf_counter()
     layout = Layout(np.arange(samples), np.zeros(samples, int))
     times = rng.random(len(protein))
-    normalisation = normalise(intensity.T, layout, times, RULES.links)
+    by_run = np.ascontiguousarray(intensity.T)
+    measured = Measured(by_run, protein, np.broadcast_to(times, by_run.shape))
+    normalisation = normalise(measured, layout, RULES.links)
     for sample in range(samples):
         intensity[:, sample] *= normalisation.at(sample, times)
     normalising, solving, errors = time.perf_counter() - started, 0.0, []

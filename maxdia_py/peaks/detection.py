@@ -8,6 +8,7 @@ import numpy as np
 
 from maxdia_py.parallel import thread_map
 from maxdia_py.peaks import tracing
+from maxdia_py.peaks.floors import scan_floors
 from maxdia_py.peaks.isotopes import mark_isotopes
 from maxdia_py.peaks.model import (
     BUCKETS_PER_MZ,
@@ -96,7 +97,7 @@ def _window_peaks(scans: WindowScans, scatter: Scatter, settings: PeakSettings) 
     tracing.lay_out_profiles(
         starts, following, scan, scans.intensity, point_offsets, profiles, peak_of
     )
-    floor, apex_scan = _scan_floors(scans), scan[apex]
+    floor, apex_scan = scan_floors(scans), scan[apex]
     level = LEVELS_PER_DOUBLING * np.log2(means[2, order] / floor[apex_scan])
     peaks = {
         "scan_floor": floor,
@@ -136,14 +137,6 @@ def _order_by_mz(mz: np.ndarray) -> np.ndarray:
     keys = mz.view(np.int32).astype(np.int64) << 32 | np.arange(len(mz))
     keys.sort()
     return keys & 0xFFFFFFFF
-
-
-def _scan_floors(scans: WindowScans) -> np.ndarray:
-    filled = np.flatnonzero(np.diff(scans.offsets))
-    if len(filled) == 0:
-        return np.ones(len(scans.seconds), np.float32)
-    least = np.minimum.reduceat(scans.intensity, scans.offsets[filled])
-    return np.interp(np.arange(len(scans.seconds)), filled, least).astype(np.float32)
 
 
 def _isotope_marks(

@@ -28,7 +28,7 @@ class Peaks(NamedTuple):
     crowding: np.ndarray  # float32 (MS level - 1, bin of log m/z): centroids a scan and ppm
     scan_seconds: np.ndarray  # float64
     scan_index: np.ndarray  # int32, position in the file
-    scan_floor: np.ndarray  # float32, the least intensity recorded in the scan
+    scan_floor: np.ndarray  # float32, the least intensity that the scan could record
     mz: np.ndarray  # float32, intensity-weighted mean
     mobility: np.ndarray  # float32, likewise; empty if the run has none
     first_scan: np.ndarray  # int32

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from maxdia_py.parallel import thread_map
 from maxdia_py.quant.profile_kernels import fit_profile
+from maxdia_py.settings.quantification import QuantSettings
 
 ALL_PAIRS_UP_TO = 24
 """Up to this many samples, comparing all pairs costs too little for FastLFQ to be worth it."""
@@ -27,6 +29,12 @@ class LfqRules(NamedTuple):
     weighted: bool = False  # weigh signals and pairs by their precision
     stabilise: bool = False
     links: int | None = None  # FastLFQ: pairs that each sample starts; None compares all
+
+
+def fast_lfq_links(settings: QuantSettings) -> int | None:
+    """A pair counts for both of its samples, so each needs to start only half the average."""
+    links = max(settings.lfq_min_neighbours, math.ceil(settings.lfq_average_neighbours / 2))
+    return links if settings.fast_lfq else None
 
 
 def lfq_intensities(signals: Signals, proteins: int, rules: LfqRules, threads: int) -> np.ndarray:

@@ -10,12 +10,14 @@ import numpy as np
 from maxdia_py.library import ragged
 from maxdia_py.library.model import Peptides
 from maxdia_py.proteins.model import PeptideGroups
+from maxdia_py.quant.fractions import Layout, sum_fractions
 from maxdia_py.quant.maxlfq import Signals
-from maxdia_py.quant.normalisation import Layout
 
 PRECURSOR_VARIANCE = 0.07**2
 """How far digestion and ionisation move all ions of a peptide, however well they are measured."""
 GAP_WEIGHT = 2.0
+MOST_MISSING = 0.5
+"""With more of it in a lost fraction, a precursor is not quantified in that sample."""
 
 
 class Members(NamedTuple):
@@ -61,27 +63,29 @@ def has_only(peptides: Peptides, allowed: Collection[str]) -> np.ndarray:
     return ~(inside | barred[peptides.nterm_mod] | barred[peptides.cterm_mod])
 
 
-def sum_fractions(values: np.ndarray, sample: np.ndarray) -> np.ndarray:
-    """Sum the last axis, of runs, into one of samples."""
-    order = np.argsort(sample, kind="stable")
-    starts = np.flatnonzero(ragged.starts_of_runs(sample[order]))
-    return np.add.reduceat(values[..., order], starts, axis=-1)
-
-
 def sample_signals(
-    members: Members, intensity: np.ndarray, variance: np.ndarray, layout: Layout
+    members: Members,
+    intensity: np.ndarray,
+    variance: np.ndarray,
+    layout: Layout,
+    missing: np.ndarray,
 ) -> Signals:
-    """From normalised intensities (member, signal, run). The block's first group becomes 0."""
-    sample = layout.sample
+    """From normalised intensities (member, signal, run). The block's first group becomes 0.
+
+    `missing` (member, sample) is the share that lies in lost fractions, which is made up for.
+    """
+    sample, missing = layout.sample, missing[:, None]
+    intensity = intensity * (missing <= MOST_MISSING)[..., sample]
     total, variance = sum_fractions(intensity, sample), np.where(intensity > 0, variance, 0)
     share = intensity / np.where(total > 0, total, 1)[..., sample]
     variance = np.where(total > 0, sum_fractions(share**2 * variance, sample), np.inf)
-    fraction = np.unique(layout.fraction, return_inverse=True)[1]
-    if fraction.any():
-        # A sum is unsure by the share that other samples have in the fractions that it lacks.
-        samples = np.maximum((total > 0).sum(axis=2, keepdims=True), 1)
-        lacking = (sum_fractions(share, fraction) / samples)[..., fraction] * (intensity == 0)
-        variance += (GAP_WEIGHT * sum_fractions(lacking, sample)) ** 2
+    peers = layout.peers()
+    if peers.any():
+        # A sum is unsure by the share that samples cut alike have in the runs where it has none.
+        holders = np.maximum(sum_fractions((total > 0)[..., sample].astype(np.float32), peers), 1)
+        lacking = (sum_fractions(share, peers) / holders)[..., peers] * (intensity == 0)
+        variance += (GAP_WEIGHT * sum_fractions(lacking, sample)) ** 2 + missing**2
+        total /= 1 - np.minimum(missing, MOST_MISSING)
     # The ions of a precursor share its own variance, so together they weigh no more than it does.
     precision = (1 / variance).sum(axis=1, keepdims=True)
     variance *= 1 + PRECURSOR_VARIANCE * precision

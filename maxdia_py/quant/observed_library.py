@@ -13,6 +13,7 @@ from maxdia_py.library.model import Library
 from maxdia_py.library.prediction.ions import possible_ions
 from maxdia_py.matching.chromatograms import Positions, Tracer
 from maxdia_py.parallel import chunks
+from maxdia_py.peaks.elution import elution_profile
 from maxdia_py.rescoring.identifications import Identifications
 
 CONFIDENT_Q_VALUE = 0.02
@@ -32,7 +33,7 @@ def observed_library(
     threads: int,
 ) -> Library:
     """Each confident precursor once, from its best match, with all b and y ions that were seen."""
-    parts = []
+    parts, entry = [], []
     runs = zip(matches, _best_matches(matches), tracers, is_aligned, strict=True)
     for found, rows, tracer, has_times in runs:
         for part in chunks(len(rows), _MATCHES_AT_ONCE):
@@ -45,7 +46,9 @@ def observed_library(
             if len(entries):
                 entries = _with_observed_spectra(entries, chosen, tracer, fragment_range, threads)
             parts.append(entries)
-    return concatenate_libraries(parts)
+            entry.append(chosen.entry)
+    # In the library's order, so that what is learnt does not depend on that of the runs.
+    return take_library(concatenate_libraries(parts), np.argsort(np.concatenate(entry)))
 
 
 def _best_matches(matches: Sequence[Identifications]) -> list[np.ndarray]:
@@ -53,7 +56,8 @@ def _best_matches(matches: Sequence[Identifications]) -> list[np.ndarray]:
     confident = [np.flatnonzero(~run.decoy & (run.q_value <= CONFIDENT_Q_VALUE)) for run in matches]
     pairs = list(zip(matches, confident, strict=True))
     entry = np.concatenate([run.entry[rows] for run, rows in pairs])
-    order = np.argsort(-np.concatenate([run.ml_score[rows] for run, rows in pairs]), kind="stable")
+    seconds = np.concatenate([run.seconds[rows] for run, rows in pairs])
+    order = np.lexsort((seconds, -np.concatenate([run.ml_score[rows] for run, rows in pairs])))
     is_best = np.zeros(len(entry), bool)
     is_best[order[np.unique(entry[order], return_index=True)[1]]] = True
     by_run = np.split(is_best, np.cumsum([len(rows) for rows in confident])[:-1])
@@ -74,7 +78,7 @@ def _with_observed_spectra(
     sigma = tracer.limits.peak_sigma
     at = Positions(entries.mz, matches.seconds, matches.mobility, matches.window)
     traces = tracer.trace(at, 2, mz, _TRACED_SIGMAS * sigma, threads)
-    bell = np.nan_to_num(np.exp(-0.5 * ((traces.seconds - matches.seconds[:, None]) / sigma) ** 2))
+    bell = np.nan_to_num(elution_profile((traces.seconds - matches.seconds[:, None]) / sigma))
     spectra = ions.as_fragments(coeluting_intensity(traces.intensity, bell, expected)[places])
     return replace(entries, fragments=keep_fragments(spectra, spectra.intensity > 0))
 

@@ -27,6 +27,7 @@ class Findings(NamedTuple):
     group: np.ndarray
     intensity: np.ndarray  # normalised; 0 if missing
     evidence: np.ndarray  # -log PEP of its matches; 0 if missing
+    coverage: np.ndarray  # from 0 to 1: how far the sample's runs could have found it at all
 
 
 def detection_counts(findings: Findings) -> np.ndarray:
@@ -34,7 +35,8 @@ def detection_counts(findings: Findings) -> np.ndarray:
     found, (place, elsewhere) = findings.intensity > 0, _expectations(findings)
     samples = found.shape[1]
     cells = (found * samples + np.arange(samples)) * BINS + place
-    return np.bincount(cells[elsewhere > 0], minlength=2 * samples * BINS).reshape(2, samples, BINS)
+    tried = (elsewhere > 0) & (findings.coverage > 0.5)
+    return np.bincount(cells[tried], minlength=2 * samples * BINS).reshape(2, samples, BINS)
 
 
 def detection_rates(counts: np.ndarray) -> np.ndarray:
@@ -53,6 +55,7 @@ def presence(findings: Findings, rates: np.ndarray) -> np.ndarray:
     starts = np.flatnonzero(starts_of_runs(findings.group))
     missed, (place, elsewhere) = findings.intensity == 0, _expectations(findings)
     chance = np.minimum(rates[np.arange(missed.shape[1]), place], elsewhere) * missed
+    chance *= findings.coverage
     doubt = np.add.reduceat(-np.log1p(-chance), starts)
     doubt = np.minimum(doubt, MOST_DOUBT + CHANCE_GAIN * np.add.reduceat(missed, starts))
     all_false = np.exp(-np.add.reduceat(findings.evidence, starts, dtype=np.float64))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from typing import NamedTuple
@@ -12,26 +11,29 @@ import numpy as np
 
 from maxdia_py.library.peptides import take_peptides
 from maxdia_py.parallel import chunks, thread_map
-from maxdia_py.planning.plan import Design, Plan
+from maxdia_py.planning.plan import Plan
 from maxdia_py.proteins.model import DECOY_PREFIX, PeptideGroups, ProteinGroups
 from maxdia_py.proteins.peptides import PeptideIndex
 from maxdia_py.proteins.reported import reported_groups, run_q_values
-from maxdia_py.quant.maxlfq import LfqRules, lfq_intensities
+from maxdia_py.quant.coverage import find_coverage
+from maxdia_py.quant.fractions import missing_shares, sum_fractions
+from maxdia_py.quant.maxlfq import LfqRules, fast_lfq_links, lfq_intensities
 from maxdia_py.quant.members import (
+    MOST_MISSING,
     Members,
     has_only,
     members_for_quant,
     sample_signals,
-    sum_fractions,
 )
 from maxdia_py.quant.model import ProteinQuantities, Quantified, ReportedPrecursors, RunQuantities
-from maxdia_py.quant.normalisation import Layout, Normalisation, normalise
+from maxdia_py.quant.normalisation.experiment import Scaling, scale_runs
+from maxdia_py.quant.normalisation.named_proteins import named_peptides, named_proteins
 from maxdia_py.quant.precursors import Combined, Ions, choose_ions, combine_ions
 from maxdia_py.quant.presence import Findings, detection_counts, detection_rates, presence
-from maxdia_py.quant.selection import Selected, Selection, select_matches
+from maxdia_py.quant.run_order import OrderedRuns, order_runs
+from maxdia_py.quant.selection import Selected, select_matches
 from maxdia_py.quant.signals import IonTable, RunSignals, ion_table
 from maxdia_py.rescoring.identifications import ScoredSearch
-from maxdia_py.settings.quantification import QuantSettings
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +41,6 @@ log = logging.getLogger(__name__)
 CELLS_A_BLOCK = 1 << 21
 MOST_BLOCKS = 64  # each opens every run, so more would make the time quadratic in the runs
 CELLS_A_CHUNK = 1 << 17
-MOST_NORMALISING_PRECURSORS = 30_000
 PRESENCE_CELLS = 1 << 19
 LEAST_PEP, MOST_PEP = 1e-4, 0.9
 
@@ -57,13 +58,15 @@ class Normalised(NamedTuple):
     """The precursors of all runs, with what puts them on one scale."""
 
     matrix: PrecursorMatrix
-    normalisation: Normalisation
-    times: np.ndarray  # of each precursor
+    scaling: Scaling
+    runs: OrderedRuns
 
-    def factors(self, precursors: np.ndarray) -> np.ndarray:
-        runs = range(self.matrix.intensity.shape[1])
-        times = self.times[precursors]
-        return np.stack([self.normalisation.at(r, times) for r in runs], axis=1, dtype=np.float32)
+    def intensity(self, precursors: np.ndarray) -> np.ndarray:
+        return self.matrix.intensity[precursors] * self.scaling.factors[precursors]
+
+    def missing(self, precursors: np.ndarray) -> np.ndarray:
+        """(precursor, sample): the share that lies in lost fractions."""
+        return missing_shares(self.scaling.gaps, self.intensity(precursors), self.runs.samples)
 
 
 def quantify(search: ScoredSearch, integrate_runs: Integrator) -> Quantified:
@@ -78,50 +81,59 @@ def quantify(search: ScoredSearch, integrate_runs: Integrator) -> Quantified:
     precursors = ReportedPrecursors(entry, decoy, peptide.astype(np.int32), scores.q_value[rows])
     groups, peptides = reported_groups(search, index, rows)
 
-    table = ion_table(search, precursors)
-    signals = RunSignals(integrate_runs(table, selection.runs), selection.runs, table)
+    named = _named(search, index, groups, peptides)
+
+    table, runs = ion_table(search, precursors), order_runs(search, selection.runs)
+    signals = RunSignals(
+        integrate_runs(table, selection.runs), selection.runs, table, runs.design_rows
+    )
     matrix = _precursor_matrix(signals, plan)
-    times = _mean_times(search, selection)
-    normalisation = _normalisation(matrix.intensity, np.flatnonzero(~decoy), times, plan)
-    runs = []
-    for run, own in enumerate(selection.runs):
+    # A peptide that is in no group stands for a protein of its own.
+    razor = peptides.razor_group[peptide]
+    protein = np.where(decoy, -1, np.where(razor < 0, len(groups) + peptide, razor))
+    named = None if named is None else named[peptide]
+    scaling = scale_runs(matrix.intensity, matrix.variance, protein, named, runs, plan.settings)
+    places, quantities = np.argsort(runs.design_rows), []
+    for run, own in zip(places, selection.runs, strict=True):
         intensity = matrix.intensity[own.precursor, run]
-        normalised = intensity * normalisation.at(run, times[own.precursor]).astype(np.float32)
-        runs.append(RunQuantities(own.row, own.precursor, intensity, normalised, own.transferred))
+        normalised = intensity * scaling.factors[own.precursor, run]
+        quantities.append(
+            RunQuantities(own.row, own.precursor, intensity, normalised, own.transferred)
+        )
 
     members = _members(search, precursors, peptides)
-    summed = np.zeros((len(groups), len(runs)))
-    for run in range(len(runs)):
+    summed = np.zeros((len(groups), len(places)))
+    for run in places:
         summed[:, run] = np.bincount(
             members.group, matrix.intensity[members.precursor, run], len(groups)
         )
-    summed = sum_fractions(summed, _layout(plan.design).sample)
+    summed = sum_fractions(summed, runs.layout.sample)[:, runs.experiment_samples]
     lfq = None
     if plan.settings.lfq:
-        scaled = Normalised(matrix, normalisation, times)
-        present = _present(members, len(groups), scaled, search, selection)
-        lfq = _lfq(members, present, scaled, signals, plan)
+        scaled = Normalised(matrix, scaling, runs)
+        present = _present(members, len(groups), scaled, table.mz, plan.settings.lfq_min_presence)
+        lfq = _lfq(members, present, scaled, signals, plan)[:, runs.experiment_samples]
     proteins = ProteinQuantities(
         summed, lfq, *_ibaq(search, groups, summed), run_q_values(search, index, groups)
     )
-    ion_signals = partial(signals.of_run, matrix.chosen)
+    factors, ion_signals = scaling.run_factors[places], partial(signals.of_run, matrix.chosen)
     return Quantified(
-        precursors, peptides, groups, proteins, tuple(runs), normalisation.factors, ion_signals
+        precursors, peptides, groups, proteins, tuple(quantities), factors, ion_signals
     )
 
 
-def _layout(design: Design) -> Layout:
-    sample_of = {name: sample for sample, name in enumerate(design.experiments)}
-    return Layout(
-        np.array([sample_of[run.experiment] for run in design.runs]),
-        np.array([-1 if run.fraction is None else run.fraction for run in design.runs]),
-    )
-
-
-def _links(settings: QuantSettings) -> int | None:
-    """A pair counts for both of its samples, so each needs to start only half the average."""
-    links = max(settings.lfq_min_neighbours, math.ceil(settings.lfq_average_neighbours / 2))
-    return links if settings.fast_lfq else None
+def _named(
+    search: ScoredSearch, index: PeptideIndex, groups: ProteinGroups, peptides: PeptideGroups
+) -> np.ndarray | None:
+    """Whether each peptide is of the proteins to normalise on, if any are named."""
+    settings = search.plan.settings
+    if not settings.normalisation_proteins:
+        return None
+    if settings.normalisation == "none":
+        log.warning("normalisation_proteins has no effect, since normalisation is none.")
+        return None
+    named = named_proteins(settings.normalisation_proteins, index.library_peptides, search.catalog)
+    return named_peptides(named, groups, peptides)
 
 
 def _combine(ions: Ions, plan: Plan) -> Combined:
@@ -164,35 +176,6 @@ def _precursor_matrix(signals: RunSignals, plan: Plan) -> PrecursorMatrix:
     return matrix
 
 
-def _mean_times(search: ScoredSearch, selection: Selection) -> np.ndarray:
-    """When each precursor elutes, on the scale that all runs share."""
-    total, count = np.zeros((2, len(selection.experiment_row)))
-    for run, own in zip(search.runs, selection.runs, strict=True):
-        total[own.precursor[~own.transferred]] += run.library_scale_rt[own.row[~own.transferred]]
-        count[own.precursor[~own.transferred]] += 1
-    return total / count
-
-
-def _normalisation(
-    intensity: np.ndarray, targets: np.ndarray, times: np.ndarray, plan: Plan
-) -> Normalisation:
-    settings = plan.settings
-    if settings.normalisation == "none":
-        return Normalisation.identity(len(plan.design.runs))
-    # An even sample, as the most complete precursors would make a blank look full.
-    rows = targets[:: len(targets) // MOST_NORMALISING_PRECURSORS + 1]
-    normalisation = normalise(
-        np.ascontiguousarray(intensity[rows].T),
-        _layout(plan.design),
-        times[rows] if settings.normalise_over_time else None,
-        _links(settings),
-    )
-    for run in np.flatnonzero(normalisation.blank):
-        name = plan.design.runs[run].name
-        log.info("Run %s has too few precursors to be normalised, and keeps its scale.", name)
-    return normalisation
-
-
 def _members(
     search: ScoredSearch, precursors: ReportedPrecursors, peptides: PeptideGroups
 ) -> Members:
@@ -205,40 +188,45 @@ def _members(
 
 
 def _present(
-    members: Members, groups: int, scaled: Normalised, search: ScoredSearch, selection: Selection
+    members: Members, groups: int, scaled: Normalised, mz: np.ndarray, least: float
 ) -> np.ndarray:
-    """bool (group, experiment): whether its matches there are more than chance."""
-    plan, sample = search.plan, _layout(search.plan.design).sample
-    present = np.ones((groups, len(plan.design.experiments)), bool)
-    if not plan.settings.lfq_min_presence or not len(members.group):
+    """bool (group, sample): whether its matches there are more than chance."""
+    sample = scaled.runs.layout.sample
+    present = np.ones((groups, scaled.runs.samples), bool)
+    if not least or not len(members.group):
         return present
-    evidence = np.zeros((len(scaled.times), present.shape[1]), np.float16)
-    for column, run, own in zip(sample, search.runs, selection.runs, strict=True):
+    evidence = np.zeros((len(mz), present.shape[1]), np.float16)
+    times, count = np.zeros((2, len(mz)))
+    for column, own in zip(sample, scaled.runs.matches, strict=True):
         # What misleads in one run of a sample does so in the next, so only the best match counts.
-        worth = -np.log(run.pep[own.row].clip(LEAST_PEP, MOST_PEP))
+        worth = -np.log(own.pep.clip(LEAST_PEP, MOST_PEP))
         evidence[own.precursor, column] = np.maximum(evidence[own.precursor, column], worth)
+        times[own.precursor] += own.library_scale_rt
+        count[own.precursor] += 1
+    coverage = find_coverage(evidence > 0, [times / count, mz])
 
     def blocks() -> Iterator[Findings]:
         for group, rows in members.blocks(max(PRESENCE_CELLS // len(sample), 1)):
-            intensity = sum_fractions(scaled.matrix.intensity[rows] * scaled.factors(rows), sample)
-            yield Findings(group, intensity, evidence[rows].astype(np.float32) * (intensity > 0))
+            whole = scaled.missing(rows) <= MOST_MISSING
+            intensity = sum_fractions(scaled.intensity(rows), sample) * whole
+            worth = evidence[rows].astype(np.float32) * (intensity > 0)
+            yield Findings(group, intensity, worth, coverage.of(rows) * whole)
 
     rates = detection_rates(reduce(np.add, map(detection_counts, blocks())))
     for block in blocks():
-        present[np.unique(block.group)] = presence(block, rates) >= plan.settings.lfq_min_presence
+        present[np.unique(block.group)] = presence(block, rates) >= least
     return present
 
 
 def _lfq(
     members: Members, present: np.ndarray, scaled: Normalised, signals: RunSignals, plan: Plan
 ) -> np.ndarray:
-    matrix = scaled.matrix
-    settings, sample = plan.settings, _layout(plan.design).sample
+    matrix, layout, settings = scaled.matrix, scaled.runs.layout, plan.settings
     rules = LfqRules(
         settings.lfq_min_ratio_count,
         settings.lfq_ratio_type == "weighted_median",
         settings.lfq_stabilise_large_ratios,
-        _links(settings),
+        fast_lfq_links(settings),
     )
     if settings.lfq_top_n_precursors:
         members = members.most_intense(matrix.intensity.sum(axis=1), settings.lfq_top_n_precursors)
@@ -252,8 +240,9 @@ def _lfq(
         else:
             variance = matrix.variance[rows, None].astype(np.float32)
             intensity = matrix.intensity[rows, None] * np.isfinite(variance)
-        factors = scaled.factors(rows) * present[block.group][:, sample]
-        own = sample_signals(block, intensity * factors[:, None], variance, _layout(plan.design))
+        factors = scaled.scaling.factors[rows] * present[block.group][:, layout.sample]
+        intensity = intensity * factors[:, None]
+        own = sample_signals(block, intensity, variance, layout, scaled.missing(rows))
         first, end = block.group[0], block.group[-1] + 1
         lfq[first:end] = lfq_intensities(own, end - first, rules, plan.threads)
     return lfq

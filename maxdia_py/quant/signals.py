@@ -10,9 +10,9 @@ import numpy as np
 
 from maxdia_py.matching.chromatograms import Positions, Tracer
 from maxdia_py.matching.extraction import isotope_mz
-from maxdia_py.parallel import chunks, thread_map
-from maxdia_py.quant.integration import Integrated, PeakModel, integrate, learn_peak_model
-from maxdia_py.quant.integration_kernels import IonTraces
+from maxdia_py.quant.areas.integration import Integrated, PeakModel, learn_peak_model
+from maxdia_py.quant.areas.integration_kernels import NO_SCAN_SECONDS, IonTraces
+from maxdia_py.quant.areas.matches import NEAR_SIGMAS, integrate_matches
 from maxdia_py.quant.model import IonSignals, ReportedPrecursors
 from maxdia_py.quant.precursors import ISOTOPES, Ions
 from maxdia_py.quant.selection import Selected
@@ -20,14 +20,15 @@ from maxdia_py.rescoring.identifications import Identifications, ScoredSearch
 
 CANDIDATE_FRAGMENTS = 12
 """The library's strongest fragments that are integrated, unless more are to be chosen."""
-HALF_WIDTH_SIGMAS = 3.2
 SAMPLED_MATCHES = 1200
-MATCHES_A_CHUNK = 4000
-NO_SCAN_SECONDS = 1e6
 FALSE_MATCH_VARIANCE = 0.5
 """Added to the variance of each ion's log intensity, times the chance that the match is false."""
 MOST_VARIANCE = 2.0
 """An ion that fits the profile so badly is another molecule's, or has holes in its trace."""
+LIBRARY_VARIANCE, CLEAN_VARIANCE = 0.25, 0.05
+"""Of a log intensity: roughly that of a library, and the most of a fragment that is clean."""
+EXCESS_MEDIANS, EXCESS_VARIANCE = 2.2, 0.15
+"""A fragment's excess counts from this many median deviations on, squared and times the second."""
 
 
 class IonTable(NamedTuple):
@@ -35,6 +36,7 @@ class IonTable(NamedTuple):
 
     mz: np.ndarray  # float64 a precursor
     ion_mz: np.ndarray  # float64 (precursor, ion): fragments, then MS1 isotopes
+    expected: np.ndarray  # float32 (precursor, fragment): its intensity in the library
     first_fragment: np.ndarray  # int64, into the Fragments of the library or of the decoys
 
 
@@ -51,12 +53,14 @@ class RunSignals:
     runs: Sequence[Ions]
     selected: Sequence[Selected]
     table: IonTable
+    order: np.ndarray  # in which `gather` gives the runs
 
     def gather(self, precursors: np.ndarray) -> Ions:
         """The ions of these precursors in every run."""
         shape = len(self.runs), len(precursors), self.table.ion_mz.shape[1]
         ions = Ions(np.zeros(shape, np.float32), np.ones(shape, np.float32), np.zeros(shape, bool))
-        for run, (of_run, selected) in enumerate(zip(self.runs, self.selected, strict=True)):
+        for run, row in enumerate(self.order):
+            of_run, selected = self.runs[row], self.selected[row]
             match = np.full(len(self.table.mz), -1, np.int32)
             match[selected.precursor] = np.arange(len(selected.precursor))
             match = match[precursors]
@@ -83,6 +87,7 @@ def ion_table(search: ScoredSearch, precursors: ReportedPrecursors) -> IonTable:
         search.library.charge[precursors.entry],
     )
     ion_mz, first = np.zeros((len(mz), places + ISOTOPES)), np.zeros(len(mz), np.int64)
+    expected = np.zeros((len(mz), places), np.float32)
     ion_mz[:, places:] = isotope_mz(mz, charge, np.arange(ISOTOPES))
     for decoy, library in ((False, search.library), (True, search.decoys)):
         rows = np.flatnonzero(precursors.decoy == decoy)
@@ -90,7 +95,8 @@ def ion_table(search: ScoredSearch, precursors: ReportedPrecursors) -> IonTable:
         counts = library.fragments.offsets[precursors.entry[rows] + 1] - first[rows]
         row, place = np.nonzero(np.arange(places) < counts[:, None])
         ion_mz[rows[row], place] = library.fragments.mz[first[rows[row]] + place]
-    return IonTable(mz, ion_mz, first)
+        expected[rows[row], place] = library.fragments.intensity[first[rows[row]] + place]
+    return IonTable(mz, ion_mz, expected, first)
 
 
 def integrate_run(
@@ -109,26 +115,45 @@ def integrate_run(
         matches.window[row],
     )
 
-    def traces(rows: np.ndarray, model: PeakModel) -> IonTraces:
+    def traces(rows: np.ndarray, half_width: float) -> IonTraces:
         positions = Positions(*(column[rows] for column in at))
-        half_width = HALF_WIDTH_SIGMAS * float(np.quantile(model.sigma, 0.75))
         return _ion_traces(tracer, positions, table.ion_mz[selected.precursor[rows]], half_width)
 
     sample = np.flatnonzero(~selected.transferred)
     sample = sample[:: len(sample) // SAMPLED_MATCHES + 1]
     model = PeakModel.constant(tracer.limits.peak_sigma)
-    model = learn_peak_model(traces(sample, model), at.seconds[sample], model)
+    sampled = traces(sample, NEAR_SIGMAS * model.broad_sigma)
+    model = learn_peak_model(sampled, at.seconds[sample], model)
     # In order of m/z, a chunk lies in few windows.
     order = np.argsort(at.mz, kind="stable")
-    parts = thread_map(
-        lambda rows: integrate(traces(rows, model), at.seconds[rows], model, rules.method),
-        [order[chunk] for chunk in chunks(len(order), MATCHES_A_CHUNK)],
-        threads,
-    )
-    back = np.argsort(order)
-    whole = Integrated(*(np.concatenate(column)[back] for column in zip(*parts, strict=True)))
+    whole = integrate_matches(traces, at.seconds, order, model, rules.method, threads)
+    usable = _usable(whole, rules)
     variance = whole.variance + FALSE_MATCH_VARIANCE * matches.pep[row, None].astype(np.float32)
-    return Ions(whole.intensity, variance, _usable(whole, rules))
+    variance[:, :-ISOTOPES] += _beyond_library(whole, table.expected[selected.precursor])
+    for level in (slice(-ISOTOPES), slice(-ISOTOPES, None)):
+        # Together, the ions of one MS level weigh no more than what they share allows.
+        precision = (usable[:, level] / variance[:, level]).sum(axis=1, keepdims=True)
+        variance[:, level] *= 1 + whole.shared_variance[:, level] * precision
+    return Ions(whole.intensity, variance, usable)
+
+
+def _beyond_library(ions: Integrated, expected: np.ndarray) -> np.ndarray:
+    """Variance for each fragment that is far higher than the library's spectrum has it.
+
+    How far is too far follows from how well the library fits this run's clean fragments.
+    """
+    intensity, variance = ions.intensity[:, :-ISOTOPES], ions.variance[:, :-ISOTOPES]
+    seen = (intensity > 0) & (expected > 0)
+    logs = np.log(np.where(seen, intensity, 1) / np.where(seen, expected, 1))
+    excess = np.zeros_like(logs)
+    for _ in range(4):
+        weights = seen / (LIBRARY_VARIANCE + variance + np.maximum(excess, 0) ** 2)
+        level = (weights * logs).sum(axis=1) / (weights.sum(axis=1) + np.float32(1e-9))
+        excess = (logs - level[:, None]) * seen
+    clean = excess[seen & (variance < CLEAN_VARIANCE)]
+    if not len(clean):
+        return np.zeros_like(excess)
+    return EXCESS_VARIANCE * np.maximum(excess - EXCESS_MEDIANS * np.median(np.abs(clean)), 0) ** 2
 
 
 def _ion_traces(tracer: Tracer, at: Positions, ion_mz: np.ndarray, half_width: float) -> IonTraces:

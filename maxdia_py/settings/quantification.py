@@ -97,8 +97,13 @@ class QuantSettings(Section):
         "lfqNormType",
         mqpar_codes={0: "none", 1: "classic", 2: "classic"},
     )
+    normalisation_proteins: tuple[str, ...] = setting(
+        (),
+        "Normalise on these proteins only: identifiers or, with a FASTA file, entry names, genes "
+        "or an organism. `*` stands for any text, as in `*_HUMAN`.",
+    )
     normalise_over_time: bool = setting(
-        True, "Let normalisation follow drifts of sensitivity along the gradient."
+        True, "Let normalisation follow drifts and steps of sensitivity along the gradient."
     )
     lfq: bool = setting(
         True, "Compute LFQ intensities.", "lfqMode", mqpar_codes={0: False, 1: True}

@@ -3,6 +3,7 @@ import pytest
 
 from maxdia_py.library.sequences.notation import peptides_from_strings
 from maxdia_py.proteins.model import PeptideGroups
+from maxdia_py.quant.fractions import Layout
 from maxdia_py.quant.members import (
     PRECURSOR_VARIANCE,
     Members,
@@ -10,7 +11,6 @@ from maxdia_py.quant.members import (
     members_for_quant,
     sample_signals,
 )
-from maxdia_py.quant.normalisation import Layout
 
 # Unique to group 0; shared, and razor for group 1; in no group.
 PEPTIDES = PeptideGroups(np.array([0, 1, 3, 3]), np.array([0, 0, 1]), np.array([0, 1, -1]))
@@ -48,12 +48,14 @@ def test_peptides_with_other_modifications_can_be_barred():
 def test_fractions_are_summed_and_a_sum_that_lacks_one_weighs_less():
     layout = Layout(np.array([0, 0, 1, 1, 2, 2]), np.array([1, 2, 1, 2, 1, 2]))
     intensity = np.array([[[30, 10, 60, 20, 30, 0]]], np.float32)
-    signals = sample_signals(ONE, intensity, np.full_like(intensity, 0.016), layout)
+    signals = sample_signals(
+        ONE, intensity, np.full_like(intensity, 0.016), layout, np.zeros((1, 3))
+    )
     assert signals.intensity.tolist() == [[40, 80, 30]]
     assert signals.variance[0] - PRECURSOR_VARIANCE == pytest.approx([0.01, 0.01, 0.016 + 1 / 9])
 
 
 def test_many_ions_together_weigh_no_more_than_their_precursor():
     intensity, layout = np.ones((1, 10, 1), np.float32), Layout(np.zeros(1, int), np.zeros(1, int))
-    signals = sample_signals(ONE, intensity, intensity * 0.01, layout)
+    signals = sample_signals(ONE, intensity, intensity * 0.01, layout, np.zeros((1, 1)))
     assert 1 / (1 / signals.variance).sum() == pytest.approx(0.001 + PRECURSOR_VARIANCE)

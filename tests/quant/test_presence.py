@@ -13,7 +13,7 @@ LIMIT = 1e4
 LADDER = np.geomspace(2e4, 2e7, 12)
 
 
-def judge(intensity, pep):
+def judge(intensity, pep, covered=1.0):
     """The presence of one protein in each sample, amid others that show the detection limit."""
     rng, samples = np.random.default_rng(0), intensity.shape[1]
     others = rng.lognormal(11, 2.5, (3000, 1)) * rng.lognormal(0, 0.2, (3000, samples))
@@ -22,7 +22,9 @@ def judge(intensity, pep):
     both = np.vstack([intensity, others]).astype(np.float32)
     pep = np.vstack([np.broadcast_to(pep, intensity.shape), np.full(others.shape, 1e-3)])
     group = np.r_[np.zeros(len(intensity), int), 1 + np.arange(3000) // 10]
-    findings = Findings(group, both, (-np.log(pep) * (both > 0)).astype(np.float32))
+    coverage = np.ones_like(both)
+    coverage[: len(intensity)] = covered
+    findings = Findings(group, both, (-np.log(pep) * (both > 0)).astype(np.float32), coverage)
     return presence(findings, detection_rates(detection_counts(findings)))[0]
 
 
@@ -30,6 +32,12 @@ def test_a_lone_match_at_the_usual_level_is_taken_for_chance():
     intensity = np.outer(LADDER, [1, 1, 1, 0])
     intensity[2, 3] = LADDER[2]
     assert judge(intensity, [1e-3, 1e-3, 1e-3, 0.02]) == pytest.approx([1, 1, 1, 0], abs=0.01)
+
+
+def test_precursors_that_a_run_could_not_have_found_are_not_missed():
+    intensity = np.outer(LADDER, [1, 1, 1, 0])
+    intensity[2, 3] = LADDER[2]
+    assert judge(intensity, [1e-3, 1e-3, 1e-3, 0.02], intensity > 0)[3] == pytest.approx(0.98)
 
 
 def test_a_protein_that_fell_1500_fold_is_kept_on_its_best_precursor():

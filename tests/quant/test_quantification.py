@@ -100,6 +100,7 @@ CHANGES = [
     ("restrict_modifications", True, {"modifications_for_quant": ()}),
     ("modifications_for_quant", (), {"restrict_modifications": True}),
     ("normalisation", "none", {}),
+    ("normalisation_proteins", ("*1",), {}),
     ("normalise_over_time", False, {}),
     ("lfq", False, {}),
     ("lfq_min_ratio_count", 3, {}),
@@ -124,10 +125,9 @@ def test_no_setting_is_left_out_of_the_changes():
 
 @pytest.mark.parametrize(("name", "value", "given"), CHANGES)
 def test_a_setting_takes_effect(identified, monkeypatch, name, value, given):
-    # The example is too small for FastLFQ and for sections of the gradient.
+    # The example is too small for FastLFQ, and too steady for a drift.
     monkeypatch.setattr(maxlfq, "ALL_PAIRS_UP_TO", 2)
-    monkeypatch.setattr("maxdia_py.quant.normalisation.PRECURSORS_A_SECTION", 100)
-    monkeypatch.setattr("maxdia_py.quant.normalisation.SECTION_PRECISION", 1.0)
+    monkeypatch.setattr("maxdia_py.quant.normalisation.drift.SIGNIFICANT", 0.0)
     before, after = quantify(identified, **given), quantify(identified, **given | {name: value})
     assert figures(before) != figures(after)
 
@@ -143,6 +143,44 @@ def test_blocks_and_threads_change_nothing(identified, monkeypatch, method):
     for name in ("CELLS_A_BLOCK", "CELLS_A_CHUNK", "PRESENCE_CELLS"):
         monkeypatch.setattr(f"maxdia_py.quant.quantification.{name}", 1000)
     assert figures(quantify(identified, 2, quant_method=method)) == pytest.approx(whole, rel=1e-4)
+
+
+@pytest.mark.parametrize("places", [[(name, None) for name in "abcd"], FRACTIONS])
+def test_no_digit_depends_on_the_names_or_the_order_of_the_runs(identified, monkeypatch, places):
+    monkeypatch.setattr(maxlfq, "ALL_PAIRS_UP_TO", 2)
+    rules = {"lfq_min_neighbours": 1, "lfq_average_neighbours": 1}
+    backwards = replace(
+        identified,
+        runs=Backwards(identified.runs.slots[::-1], identified.runs.kind),
+        stored_runs=identified.stored_runs[::-1],
+    )
+    renamed = [(chr(200 - ord(name)), fraction) for name, fraction in places[::-1]]
+    before = quantify(identified, places=places, **rules)
+    after = quantify(backwards, places=renamed, **rules)
+    assert np.array_equal(before.proteins.lfq, after.proteins.lfq[:, ::-1])
+    assert np.array_equal(before.proteins.intensity, after.proteins.intensity[:, ::-1])
+    assert np.array_equal(before.normalisation, after.normalisation[::-1])
+    for one, other in zip(before.runs, after.runs[::-1], strict=True):
+        assert np.array_equal(one.normalised, other.normalised)
+
+
+class Backwards(StoredRecords):
+    def __getitem__(self, run):
+        return WithNearMisses(self.slots[::-1], self.kind)[range(len(self))[::-1][run]]
+
+
+def test_naming_the_proteins_that_changed_makes_them_level(identified):
+    plain = quantify(identified)
+    lfq = np.where(plain.proteins.lfq > 0, plain.proteins.lfq, np.nan)
+    doubled = np.flatnonzero(np.abs(np.log2(lfq[:, 0] / lfq[:, 2]) - 1) < 0.3)
+    names = tuple(plain.groups.members[group][0] for group in doubled)
+    lfq = quantify(identified, normalisation_proteins=names).proteins.lfq[doubled]
+    assert np.median(lfq[:, 0] / lfq[:, 2]) == pytest.approx(1, abs=0.05)
+
+
+def test_names_without_normalisation_are_not_ignored_in_silence(identified, caplog):
+    quantify(identified, normalisation="none", normalisation_proteins=("*",))
+    assert "normalisation_proteins has no effect" in caplog.text
 
 
 def test_the_runs_of_an_experiment_are_summed(identified):

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from maxdia_py.quant import integration_kernels as kernels
-from maxdia_py.quant.integration import PeakModel, integrate, learn_peak_model
-from maxdia_py.quant.integration_kernels import TAILING, IonTraces
+from maxdia_py.peaks.elution import elution_profile
+from maxdia_py.quant.areas import integration_kernels, shape_kernels
+from maxdia_py.quant.areas.integration import PeakModel, fit_peaks, integrate, learn_peak_model
+from maxdia_py.quant.areas.integration_kernels import IonTraces
 
 SIGMA = 3.0
 SECONDS = np.arange(-10.0, 11, 2)
@@ -11,8 +12,7 @@ HEIGHTS = np.array([400.0, 200, 100, 50])
 
 
 def peak(apex=0.0, sigma=SIGMA):
-    offset = SECONDS - apex
-    return np.exp(-0.5 * (offset / np.where(offset > 0, sigma * TAILING, sigma / TAILING)) ** 2)
+    return elution_profile((SECONDS - apex) / sigma)
 
 
 def traces_of(intensity):
@@ -27,7 +27,8 @@ def traces_of(intensity):
 
 
 def integrated(ions, method="sum"):
-    result = integrate(traces_of(ions[None]), np.zeros(1), PeakModel.constant(SIGMA), method)
+    traces, model = traces_of(ions[None]), PeakModel.constant(SIGMA)
+    result = integrate(traces, fit_peaks(traces, np.zeros(1), model), model, method)
     return result.intensity[0], result.variance[0]
 
 
@@ -74,28 +75,34 @@ def test_peak_widths_along_the_gradient_and_the_noise_are_learnt():
     assert 3 / 2 < model.floor_counts < 3 * 2
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_profile_and_its_slopes_equal_numerical_ones(seed):
-    rng, work = np.random.default_rng(seed), np.zeros((2, 6, len(SECONDS)))
-    apex, sigma = rng.uniform(-0.5, 0.5), rng.uniform(3.2, 4)
-    kernels._draw_profile(np.tile(SECONDS, (2, 1)).astype(np.float32), apex, sigma, work)
-    shape, step = peak(apex, sigma), 1e-6
-    assert work[1, 0] == pytest.approx(shape)
-    assert work[1, 2] == pytest.approx((peak(apex + step, sigma) - shape) / step, abs=1e-5)
-    assert work[1, 3] == pytest.approx((peak(apex, sigma * (1 + step)) - shape) / step, abs=1e-5)
+def test_flicker_that_all_ions_share_is_learnt_and_is_no_misfit():
+    rng, seconds = np.random.default_rng(0), np.linspace(0, 1000, 300)
+    steady = np.broadcast_to(np.outer(np.geomspace(400, 40, 8), peak()), (300, 8, len(SECONDS)))
+    traces = traces_of(rng.poisson(6 * steady * rng.lognormal(0, 0.15, (300, 1, 11))) / 6)
+    model = learn_peak_model(traces, seconds, PeakModel.constant(SIGMA))
+    assert model.flicker == pytest.approx(0.15, rel=0.3)
+    assert np.median(fit_peaks(traces, seconds, model._replace(floor_counts=6)).misfit) < 1.2
+
+
+def test_a_hole_in_a_strong_trace_does_not_pull_it_down():
+    ions = np.outer(1e4 * HEIGHTS, peak())
+    whole = integrated(ions)[0]
+    ions[0, 6] = 0
+    assert integrated(ions)[0] == pytest.approx(whole, rel=0.03)
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_shape_step_equals_weighted_least_squares_with_a_free_height(seed):
-    rows = np.random.default_rng(seed).uniform(0.1, 1, (6, 9))
-    pull, firmness = kernels._shape_terms(rows, rows[2], 7.0)
-    root = np.sqrt(rows[5])
-    design = np.c_[rows[0], 7.0 * rows[2]] * root[:, None]
-    assert pull / firmness == pytest.approx(np.linalg.lstsq(design, rows[4] * root)[0][1])
+def test_the_solver_equals_numpys(seed):
+    rng = np.random.default_rng(seed)
+    design, right = rng.normal(size=(9, 6)), rng.normal(size=6)
+    system = np.c_[np.triu(design.T @ design), right]
+    shape_kernels._solve(system)
+    assert system[:, -1] == pytest.approx(np.linalg.solve(design.T @ design, right))
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_starting_height_is_a_weighted_harmonic_mean(seed):
+def test_the_starting_height_is_a_weighted_lower_quartile(seed):
     intensity = np.random.default_rng(seed).uniform(1, 99, len(SECONDS)).astype(np.float32)
-    height = kernels._starting_height(intensity, np.ones_like(intensity), peak())
-    assert height == pytest.approx(1 / np.average(peak() / intensity, weights=peak() ** 2))
+    height = integration_kernels._starting_height(intensity, np.ones_like(intensity), peak())
+    quartile = np.quantile(intensity / peak(), 0.25, weights=peak() ** 2, method="inverted_cdf")
+    assert height == pytest.approx(quartile)

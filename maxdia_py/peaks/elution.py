@@ -1,0 +1,72 @@
+"""The one model of an elution peak.
+
+A peak of height 1 is 2 ** -(|t| / half width) ** flatness at a time t from its apex. Its half
+width is HALF_WIDTH_SIGMAS * sigma, times `tailing` behind the apex and over it in front. A tailing
+of 1 and a flatness of 2 give a Gaussian. A tailing below 1 is fronting, and a higher flatness gives
+the blunt top of an overloaded peak.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from maxdia_py.kernel import kernel
+
+TAILING, FLATNESS = 1.15, 2.0
+"""Of a usual peak."""
+HALF_WIDTH_SIGMAS = math.sqrt(2 * math.log(2))
+APEX, LOG_SIGMA, LOG_TAILING, LOG_FLATNESS = range(4)
+"""The places in a `shape`, the array that describes one peak to the kernels."""
+_LN2 = math.log(2)
+_MOST_HALVINGS = 40.0  # lower values would be subnormal, and slow, once squared in float32
+
+
+def elution_profile(
+    sigmas: np.ndarray, tailing: float = TAILING, flatness: float = FLATNESS
+) -> np.ndarray:
+    """The profile at `sigmas` from the apex, in their shape and precision."""
+    front, back = tailing / HALF_WIDTH_SIGMAS, 1 / (tailing * HALF_WIDTH_SIGMAS)
+    half_widths = np.maximum(sigmas * back, sigmas * -front)
+    return np.exp2(-np.minimum(half_widths**flatness, _MOST_HALVINGS))
+
+
+def elution_area(
+    sigma: np.ndarray | float,
+    tailing: np.ndarray | float = TAILING,
+    flatness: np.ndarray | float = FLATNESS,
+) -> np.ndarray:
+    """The area under the profile, in the unit of `sigma`."""
+    from scipy.special import gamma
+
+    width = HALF_WIDTH_SIGMAS * sigma * (tailing + 1 / tailing)
+    return width * gamma(1 + 1 / flatness) / _LN2 ** (1 / flatness)
+
+
+@kernel
+def draw_elution(
+    seconds: np.ndarray, shape: np.ndarray, profile: np.ndarray, slopes: np.ndarray
+) -> None:
+    """Fill `profile`, and `slopes` (place in the shape, time) with its derivatives.
+
+    Both are 0 where the profile is below a thousandth.
+    """
+    flatness = np.exp(shape[LOG_FLATNESS])
+    front = HALF_WIDTH_SIGMAS * np.exp(shape[LOG_SIGMA] - shape[LOG_TAILING])
+    back = HALF_WIDTH_SIGMAS * np.exp(shape[LOG_SIGMA] + shape[LOG_TAILING])
+    reach = 10 ** (1 / flatness)
+    for column in range(len(seconds)):
+        offset = seconds[column] - shape[APEX] + 1e-9
+        half_widths = offset / back if offset > 0 else -offset / front
+        height = widening = log_halvings = 0.0
+        if half_widths < reach:
+            log_halvings = flatness * np.log(half_widths)
+            fall = _LN2 * np.exp(log_halvings)
+            height = np.exp(-fall)
+            widening = height * fall * flatness
+        profile[column] = height
+        slopes[APEX, column] = widening / offset
+        slopes[LOG_SIGMA, column] = widening
+        slopes[LOG_TAILING, column] = widening if offset > 0 else -widening
+        slopes[LOG_FLATNESS, column] = -widening / flatness * log_halvings

@@ -1,0 +1,1 @@
+"""From the chromatograms of matches to the areas of their ions."""

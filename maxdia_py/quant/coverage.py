@@ -1,0 +1,46 @@
+"""Which precursors a sample's runs could have found at all.
+
+A run may stop early, lose its spray for a while, or cover another range of m/z. It then finds far
+less in that stretch than elsewhere, and a precursor that it missed there says nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+PRECURSORS_A_STRETCH, MOST_STRETCHES = 40, 100
+COVERED = 0.5  # of the sample's best rate of finds: from here on a stretch counts in full
+
+
+class Coverage(NamedTuple):
+    stretch: list[np.ndarray]  # for each axis, that of each precursor
+    share: list[np.ndarray]  # for each axis, float32 (stretch, sample), from 0 to 1
+
+    def of(self, precursors: np.ndarray) -> np.ndarray:
+        """(precursor, sample), from 0 to 1."""
+        pairs = zip(self.stretch, self.share, strict=True)
+        return np.prod([share[stretch[precursors]] for stretch, share in pairs], axis=0)
+
+
+def find_coverage(found: np.ndarray, axes: Sequence[np.ndarray]) -> Coverage:
+    """From `found` (precursor, sample), and the precursors' places on axes such as time and m/z."""
+    from scipy.ndimage import minimum_filter1d
+
+    precursors, samples = found.shape
+    stretches = min(max(precursors // PRECURSORS_A_STRETCH, 1), MOST_STRETCHES)
+    finds, coverage = found.sum(axis=1), Coverage([], [])
+    for places in axes:
+        stretch = np.argsort(np.argsort(places, kind="stable")) * stretches // precursors
+        rates = np.empty((stretches, samples), np.float32)
+        for sample in range(samples):
+            elsewhere = finds - found[:, sample]
+            hits = np.bincount(stretch, elsewhere * found[:, sample], stretches)
+            rates[:, sample] = hits / np.maximum(np.bincount(stretch, elsewhere, stretches), 1)
+        share = np.minimum((rates + 1e-6) / (COVERED * rates.max(axis=0) + 1e-6), 1)
+        coverage.stretch.append(stretch)
+        # The end of what was covered lies within a stretch, so the worse neighbour decides.
+        coverage.share.append(minimum_filter1d(share, 3, axis=0))
+    return coverage

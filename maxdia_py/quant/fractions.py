@@ -1,0 +1,116 @@
+"""Samples as sums of fractions, and what a sum misses when a fraction was lost.
+
+Numbers of fractions mean the same only in samples that were cut alike: fractions 1 and 2 may be a
+whole sample, or two thirds of one. So the numbers only raise a suspicion, and the data decide.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.library.ragged import starts_of_runs
+
+MOST_DONORS = 3
+AT_HOME = 0.8  # the share of a precursor that makes a fraction its home
+LEAST_AT_HOME, LEAST_FOUND = 20, 5
+# Of a fraction that it lacks, a sample has few precursors, and of those only what spilled over.
+LACKING_LEVEL, LACKING_YIELD = 0.5, 0.12
+FAILED_SHARE = 0.15  # of the precursors that the same fraction usually has
+
+
+class Layout(NamedTuple):
+    """Where each run belongs."""
+
+    sample: np.ndarray  # int, from 0
+    fraction: np.ndarray  # int; the same for all if there are no fractions
+
+    def peers(self) -> np.ndarray:
+        """A number from 0, the same for the runs of one fraction of samples that were cut alike."""
+        cuts: dict[int, frozenset[int]] = defaultdict(frozenset)
+        runs = list(zip(self.sample.tolist(), self.fraction.tolist(), strict=True))
+        for sample, fraction in runs:
+            cuts[sample] |= {fraction}
+        number: dict[tuple[frozenset[int], int], int] = {}
+        keys = ((cuts[sample], fraction) for sample, fraction in runs)
+        return np.array([number.setdefault(key, len(number)) for key in keys])
+
+    def relative_depth(self, counts: np.ndarray) -> np.ndarray:
+        """The precursors of each run, over the upper quartile of its peers."""
+        depth, peers = np.ones(len(counts)), self.peers()
+        for number in range(peers.max() + 1):
+            usual = np.quantile(counts[peers == number], 0.75, method="higher")
+            if usual:
+                depth[peers == number] = counts[peers == number] / usual
+        return depth
+
+
+class Gap(NamedTuple):
+    """A sample lacks what some runs of another sample, the donor, hold."""
+
+    sample: int
+    runs: np.ndarray  # all those of the donor
+    lacking: np.ndarray  # bool beside `runs`
+
+
+def sum_fractions(values: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    """Sum the last axis, of runs, into one of samples."""
+    order = np.argsort(sample, kind="stable")
+    starts = np.flatnonzero(starts_of_runs(sample[order]))
+    return np.add.reduceat(values[..., order], starts, axis=-1)
+
+
+def find_gaps(intensity: np.ndarray, layout: Layout) -> list[Gap]:
+    """From `intensity` (precursor, run), not normalised. A run that failed counts as lost."""
+    counts = np.count_nonzero(intensity, axis=0)
+    worked = layout.relative_depth(counts) >= FAILED_SHARE
+    runs = [np.flatnonzero(layout.sample == own) for own in range(layout.sample.max() + 1)]
+    cuts = [frozenset(layout.fraction[own[worked[own]]].tolist()) for own in runs]
+    commonness, gaps = Counter(cuts), []
+    fullest_first = np.argsort(-sum_fractions(counts, layout.sample), kind="stable").tolist()
+    for sample, own in enumerate(cuts):
+        others = [cut for cut in commonness if own and len(cut) > 1 and cut - own]
+        if not others:
+            continue
+        cut = max(others, key=lambda cut: (commonness[cut], len(cut), sorted(cut)))
+        donors = [runs[other] for other in fullest_first if cuts[other] == cut][:MOST_DONORS]
+        total = intensity[:, runs[sample]].sum(axis=1)
+        found = [Gap(sample, donor, _lacking(total, intensity[:, donor])) for donor in donors]
+        found = [gap for gap in found if gap.lacking.any()]
+        if 2 * len(found) > len(donors):
+            gaps += found
+    return gaps
+
+
+def _lacking(total: np.ndarray, donor: np.ndarray) -> np.ndarray:
+    """For each run of the donor, whether `total` is short of the precursors at home there."""
+    whole = donor.sum(axis=1)
+    rate, level = np.full((2, donor.shape[1]), np.nan)
+    for run in range(donor.shape[1]):
+        home = donor[:, run] > AT_HOME * whole
+        if np.count_nonzero(home) >= LEAST_AT_HOME:
+            # The purer half, since those spill least into the neighbouring fractions.
+            shares = donor[home, run] / whole[home]
+            home[home] = shares >= np.median(shares)
+            ratios = total[home] / whole[home]
+            rate[run] = np.mean(ratios > 0)
+            found = ratios[ratios > 0]
+            level[run] = np.median(found) if len(found) >= LEAST_FOUND else 0.0
+    held = level > 0
+    if not held.any():
+        return held
+    rate, level = (x / np.quantile(x[held], 0.5, method="higher") for x in (rate, level))
+    return (level < LACKING_LEVEL) & (rate * level < LACKING_YIELD)
+
+
+def missing_shares(gaps: Sequence[Gap], intensity: np.ndarray, samples: int) -> np.ndarray:
+    """(precursor, sample): the share in lost fractions, by `intensity` (precursor, run)."""
+    shares, donors = np.zeros((2, len(intensity), samples), np.float32)
+    for sample, runs, lacking in gaps:
+        whole = intensity[:, runs].sum(axis=1)
+        shares[:, sample] += intensity[:, runs[lacking]].sum(axis=1) / np.where(whole, whole, 1)
+        donors[:, sample] += whole > 0
+    return shares / np.maximum(donors, 1)

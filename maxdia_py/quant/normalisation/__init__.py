@@ -1,0 +1,1 @@
+"""The factors that put all runs on one scale."""

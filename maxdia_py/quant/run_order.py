@@ -1,0 +1,64 @@
+"""The runs of a search in an order that their data decide.
+
+Sums are rounded and ties are broken in the order of the runs. In this one, no quantity depends on
+what the runs and experiments are called, to the last digit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.planning.plan import PlannedRun
+from maxdia_py.quant.fractions import Layout
+from maxdia_py.quant.selection import Selected
+from maxdia_py.rescoring.identifications import ScoredSearch
+
+
+class RunMatches(NamedTuple):
+    """What quantification needs of one run's reported matches."""
+
+    precursor: np.ndarray
+    transferred: np.ndarray
+    seconds: np.ndarray
+    library_scale_rt: np.ndarray
+    pep: np.ndarray  # float32
+
+
+class OrderedRuns(NamedTuple):
+    """Samples are the experiments, numbered as they first occur among these runs."""
+
+    planned: list[PlannedRun]
+    matches: list[RunMatches]
+    layout: Layout
+    design_rows: np.ndarray  # of these runs, in Design.runs
+    experiment_samples: np.ndarray  # the sample of each of Design.experiments
+
+    @property
+    def samples(self) -> int:
+        return len(self.experiment_samples)
+
+
+def order_runs(search: ScoredSearch, selected: Sequence[Selected]) -> OrderedRuns:
+    design, matches = search.plan.design, []
+    for run, own in zip(search.runs, selected, strict=True):
+        columns = run.seconds, run.library_scale_rt, run.pep
+        measured = (column[own.row].astype(np.float32) for column in columns)
+        matches.append(RunMatches(own.precursor, own.transferred, *measured))
+    fractions = np.array([-1 if run.fraction is None else run.fraction for run in design.runs])
+    keys = [
+        (-len(own.precursor), int(own.precursor.sum()), float(own.seconds.sum()), fraction)
+        for own, fraction in zip(matches, fractions.tolist(), strict=True)
+    ]
+    rows = sorted(range(len(keys)), key=keys.__getitem__)
+    planned, number = [design.runs[row] for row in rows], dict[str, int]()
+    sample = np.array([number.setdefault(run.experiment, len(number)) for run in planned])
+    return OrderedRuns(
+        planned,
+        [matches[row] for row in rows],
+        Layout(sample, fractions[rows]),
+        np.array(rows),
+        np.array([number[name] for name in design.experiments]),
+    )

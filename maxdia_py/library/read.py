@@ -16,17 +16,17 @@ from maxdia_py.library.alignment import align_times
 from maxdia_py.library.consolidation import RT_GAP_SHARE, consolidate
 from maxdia_py.library.entries import concatenate_libraries, precursor_ids
 from maxdia_py.library.formats import transitions
-from maxdia_py.library.formats.binary import parquet_blocks
-from maxdia_py.library.formats.deepphospho import read_deepphospho
+from maxdia_py.library.formats.binary.encyclopedia import read_encyclopedia
+from maxdia_py.library.formats.binary.files import parquet_blocks
+from maxdia_py.library.formats.checking.hidden_modifications import Rules, free_sites
+from maxdia_py.library.formats.checking.interpretation import interpret
 from maxdia_py.library.formats.detect import Format
-from maxdia_py.library.formats.encyclopedia import read_encyclopedia
-from maxdia_py.library.formats.hidden_modifications import Rules, free_sites
-from maxdia_py.library.formats.interpretation import interpret
-from maxdia_py.library.formats.maxquant import read_maxquant
-from maxdia_py.library.formats.msp import read_msp
 from maxdia_py.library.formats.native import load_library
 from maxdia_py.library.formats.sources import Source, find_sources
 from maxdia_py.library.formats.spectra import Spectra
+from maxdia_py.library.formats.text.deepphospho import read_deepphospho
+from maxdia_py.library.formats.text.maxquant import read_maxquant
+from maxdia_py.library.formats.text.msp import read_msp
 from maxdia_py.library.model import Library
 from maxdia_py.library.peptides import peptide_ids, without_unused_modifications
 from maxdia_py.library.quality import check_file, log_library

@@ -7,7 +7,7 @@ from maxdia_py.chemistry.masses import PROTON
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.describe import describe_library
-from maxdia_py.library.formats.interpretation import interpret
+from maxdia_py.library.formats.checking.interpretation import interpret
 from maxdia_py.library.formats.sources import find_sources
 from maxdia_py.library.read import read_spectra
 from maxdia_py.library.sequences.fasta import read_fasta

@@ -7,9 +7,10 @@ from enum import StrEnum
 from pathlib import Path
 
 from maxdia_py.errors import InputError
-from maxdia_py.library.formats import deepphospho, maxquant, msp, native, transitions
-from maxdia_py.library.formats.binary import PARQUET_MAGIC, SQLITE_MAGIC, open_parquet
-from maxdia_py.library.formats.encyclopedia import open_database, table_names
+from maxdia_py.library.formats import native, transitions
+from maxdia_py.library.formats.binary.encyclopedia import open_database, table_names
+from maxdia_py.library.formats.binary.files import PARQUET_MAGIC, SQLITE_MAGIC, open_parquet
+from maxdia_py.library.formats.text import deepphospho, maxquant, msp
 from maxdia_py.text_files.decoding import raw_chunks, read_start
 from maxdia_py.text_files.header import Header, find_header
 

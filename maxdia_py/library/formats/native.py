@@ -14,7 +14,7 @@ from maxdia_py import atomic
 from maxdia_py.chemistry.modification import Modification
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
-from maxdia_py.library.formats.binary import open_parquet
+from maxdia_py.library.formats.binary.files import open_parquet
 from maxdia_py.library.model import Fragments, Library, Peptides, ProteinNames
 from maxdia_py.library.sequences.spelling import plain_sequences
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from maxdia_py.errors import InputError
-from maxdia_py.library.formats import maxquant
 from maxdia_py.library.formats.detect import Format, detect_format
+from maxdia_py.library.formats.text import maxquant
 from maxdia_py.text_files.table import read_header
 
 _OWNER = {

@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
-from maxdia_py.library.formats.msp_modifications import ModificationPlacer
 from maxdia_py.library.formats.spectra import Spectra, concatenate_spectra, make_spectra
+from maxdia_py.library.formats.text.msp_modifications import ModificationPlacer
 from maxdia_py.library.ions import OTHER_ION, UNNAMED, named_peaks
 from maxdia_py.library.model import Fragments
 from maxdia_py.library.sequences.fasta import names_in_header

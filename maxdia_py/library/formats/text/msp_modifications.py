@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from maxdia_py.library import ragged
-from maxdia_py.library.formats.annotation import annotate
+from maxdia_py.library.formats.checking.annotation import annotate
 from maxdia_py.library.fragments import take_fragments
 from maxdia_py.library.model import Fragments
 from maxdia_py.library.sequences.notation import parse_sequences

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
-from maxdia_py.library.formats.binary import unpacked
+from maxdia_py.library.formats.binary.files import unpacked
 from maxdia_py.library.formats.spectra import Spectra, concatenate_spectra, make_spectra
 from maxdia_py.library.ions import named_peaks
 from maxdia_py.sqlite_files import open_read_only

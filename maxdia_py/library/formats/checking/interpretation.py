@@ -12,9 +12,9 @@ from maxdia_py.chemistry.masses import PROTON
 from maxdia_py.chemistry.mobility import mobility_from_ccs
 from maxdia_py.library import ragged
 from maxdia_py.library.entries import precursor_ids
-from maxdia_py.library.formats import hidden_modifications as hidden
-from maxdia_py.library.formats.annotation import annotate, fitting_peaks, peak_tolerance
-from maxdia_py.library.formats.misplaced_modifications import (
+from maxdia_py.library.formats.checking import hidden_modifications as hidden
+from maxdia_py.library.formats.checking.annotation import annotate, fitting_peaks, peak_tolerance
+from maxdia_py.library.formats.checking.misplaced_modifications import (
     carriers,
     find_misplaced,
     with_meant_modifications,

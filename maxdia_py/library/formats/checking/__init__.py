@@ -1,0 +1,1 @@
+"""Checking what a file states against the masses of its sequences."""

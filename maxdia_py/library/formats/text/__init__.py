@@ -1,0 +1,1 @@
+"""Readers of text libraries that have one record a spectrum."""

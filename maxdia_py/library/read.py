@@ -16,8 +16,12 @@ from maxdia_py.library.alignment import align_times
 from maxdia_py.library.consolidation import RT_GAP_SHARE, consolidate
 from maxdia_py.library.entries import concatenate_libraries, precursor_ids
 from maxdia_py.library.formats import transitions
+from maxdia_py.library.formats.binary.alphapeptdeep import read_alphapeptdeep
+from maxdia_py.library.formats.binary.blib import read_blib
 from maxdia_py.library.formats.binary.encyclopedia import read_encyclopedia
 from maxdia_py.library.formats.binary.files import parquet_blocks
+from maxdia_py.library.formats.binary.pqp import pqp_blocks
+from maxdia_py.library.formats.binary.speclib import read_speclib
 from maxdia_py.library.formats.checking.hidden_modifications import Rules, free_sites
 from maxdia_py.library.formats.checking.interpretation import interpret
 from maxdia_py.library.formats.detect import Format
@@ -27,6 +31,7 @@ from maxdia_py.library.formats.spectra import Spectra
 from maxdia_py.library.formats.text.deepphospho import read_deepphospho
 from maxdia_py.library.formats.text.maxquant import read_maxquant
 from maxdia_py.library.formats.text.msp import read_msp
+from maxdia_py.library.formats.text.mzspeclib import read_mzspeclib
 from maxdia_py.library.model import Library
 from maxdia_py.library.peptides import peptide_ids, without_unused_modifications
 from maxdia_py.library.quality import check_file, log_library
@@ -86,7 +91,8 @@ def load_source(source: Source, settings: DigestionSettings) -> LoadedSource:
         report = FileReport(str(source.path), str(source.format), len(library), precursors, {})
         return LoadedSource(library, np.full(len(library), np.nan), (), report)
     fixed = tuple(_known_rules(settings.fixed_modifications))
-    found = interpret(read_spectra(source), fixed)
+    with np.errstate(over="ignore", invalid="ignore"):  # damaged numbers are dropped and counted
+        found = interpret(read_spectra(source), fixed)
     rows = np.flatnonzero(found.usable)
     library, score = consolidate(pool_proteins(found.spectra), found.score, rows)
     report = FileReport(
@@ -123,6 +129,16 @@ def read_spectra(source: Source) -> Spectra:
             return read_msp(path)
         case Format.ENCYCLOPEDIA:
             return read_encyclopedia(path)
+        case Format.MZSPECLIB:
+            return read_mzspeclib(path)
+        case Format.SPECLIB:
+            return read_speclib(path)
+        case Format.BLIB:
+            return read_blib(path)
+        case Format.ALPHAPEPTDEEP:
+            return read_alphapeptdeep(path)
+        case Format.PQP:
+            return transitions.read_transitions(pqp_blocks(path))
         case Format.DEEPPHOSPHO:
             return read_deepphospho(path, companions.get(Format.DEEPPHOSPHO_RT))
         case Format.PARQUET_TRANSITIONS:

@@ -24,6 +24,7 @@ MAX_WHOLE_TEXT_BYTES = 2 << 30
 MAX_EXPANSION = 200
 """Times its own size that a compressed file may grow to. Real tables grow about tenfold."""
 FREE_EXPANSION_BYTES = 64 << 20
+GZIP_MAGIC, ZIP_MAGIC = b"\x1f\x8b", b"PK\x03\x04"
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -155,7 +156,7 @@ def _declared_encoding(start: bytes) -> str | None:
 def raw_chunks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
     """The file's bytes, unpacked if it is gzipped or the only member of a zip archive."""
     require_file(path)
-    limit = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * path.stat().st_size)
+    limit = expansion_limit(path)
     total = 0
     try:
         with ExitStack() as stack:
@@ -174,6 +175,11 @@ def raw_chunks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
         ) from error
 
 
+def expansion_limit(path: Path) -> int:
+    """The bytes that a file's compressed content may grow to."""
+    return max(FREE_EXPANSION_BYTES, MAX_EXPANSION * path.stat().st_size)
+
+
 def require_file(path: Path) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
@@ -187,9 +193,9 @@ def _decompressed(path: Path, stack: ExitStack) -> IO[bytes]:
     stream = stack.enter_context(path.open("rb"))
     magic = stream.read(4)
     stream.seek(0)
-    if magic.startswith(b"\x1f\x8b"):
+    if magic.startswith(GZIP_MAGIC):
         return cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
-    if magic == b"PK\x03\x04":
+    if magic == ZIP_MAGIC:
         return stack.enter_context(_only_member(path, stack.enter_context(zipfile.ZipFile(stream))))
     if magic == b"\xd0\xcf\x11\xe0":
         raise _workbook_error(path)

@@ -8,15 +8,17 @@ from pathlib import Path
 
 from maxdia_py.errors import InputError
 from maxdia_py.library.formats import native, transitions
-from maxdia_py.library.formats.binary.encyclopedia import open_database, table_names
-from maxdia_py.library.formats.binary.files import PARQUET_MAGIC, SQLITE_MAGIC, open_parquet
-from maxdia_py.library.formats.text import deepphospho, maxquant, msp
+from maxdia_py.library.formats.binary import blib, hdf, pqp, speclib
+from maxdia_py.library.formats.binary.database import SQLITE_MAGIC, open_database, table_names
+from maxdia_py.library.formats.binary.files import PARQUET_MAGIC, open_parquet
+from maxdia_py.library.formats.text import deepphospho, maxquant, msp, mzspeclib
 from maxdia_py.text_files.decoding import raw_chunks, read_start
 from maxdia_py.text_files.header import Header, find_header
 
 _ACCEPTED = (
     "Name MaxQuant's msms.txt, a transition table (DIA-NN, Spectronaut, OpenSWATH, FragPipe, "
-    "Prosit), an MSP file, a .dlib or .elib, or a library from `maxdia-py library convert`."
+    "Prosit), MSP, mzSpecLib text, a .speclib, .blib, .pqp, .dlib or .elib, AlphaPeptDeep's HDF "
+    "file, or a library from `maxdia-py library convert`."
 )
 _KNOWN_COLUMNS = (
     *maxquant.MSMS_COLUMNS,
@@ -34,10 +36,22 @@ class Format(StrEnum):
     MSP = "MSP"
     ENCYCLOPEDIA = "EncyclopeDIA library"
     DEEPPHOSPHO = "DeepPhospho JSON"
+    MZSPECLIB = "mzSpecLib"
+    SPECLIB = "DIA-NN speclib"
+    BLIB = "Skyline blib"
+    PQP = "OpenSWATH PQP"
+    ALPHAPEPTDEEP = "AlphaPeptDeep HDF"
     # These hold no spectra, and only complete another file.
     EVIDENCE = "MaxQuant evidence.txt"
     PEPTIDES = "MaxQuant peptides.txt"
     DEEPPHOSPHO_RT = "DeepPhospho retention times"
+
+
+_SQLITE_TABLES = {
+    Format.ENCYCLOPEDIA: {"entries"},
+    Format.BLIB: blib.TABLES,
+    Format.PQP: pqp.TABLES,
+}
 
 
 def detect_format(path: Path) -> Format:
@@ -47,15 +61,19 @@ def detect_format(path: Path) -> Format:
         return _parquet_format(path)
     if magic.startswith(SQLITE_MAGIC):
         return _sqlite_format(path)
-    if path.suffix.casefold() == ".speclib" and b"\x00" in magic:
-        raise InputError(
-            f"{path} is DIA-NN's binary library. Have DIA-NN save it as TSV or Parquet."
-        )
+    if magic.startswith(hdf.HDF_MAGIC):
+        return Format.ALPHAPEPTDEEP
+    if speclib.is_speclib(path, magic):
+        return Format.SPECLIB
     start = read_start(path).lstrip()
     if not start:
         raise InputError(f"{path} is empty. Copy or export it again.")
     if re.match(r'\{\s*"[@*]\w+\.\d+"', start):
         return Format.DEEPPHOSPHO
+    if mzspeclib.FIRST_LINE.match(start):
+        return Format.MZSPECLIB
+    if start.startswith("{") and '"MS:100' in start:
+        raise InputError(f"{path} is mzSpecLib as JSON. Convert it to the text form of mzSpecLib.")
     if msp.NAME_LINE.search(start) and msp.COUNT_LINE.search(start):
         return Format.MSP
     if start.startswith(">"):
@@ -78,12 +96,11 @@ def _parquet_format(path: Path) -> Format:
 
 def _sqlite_format(path: Path) -> Format:
     with open_database(path) as database:
-        if "entries" in table_names(database):
-            return Format.ENCYCLOPEDIA
-    raise InputError(
-        f"{path} is an SQLite file but no EncyclopeDIA library. Export a .pqp or .blib library "
-        "as a transition table."
-    )
+        tables = table_names(database)
+    for kind, needed in _SQLITE_TABLES.items():
+        if needed <= tables:
+            return kind
+    raise InputError(f"{path} is an SQLite file but no spectral library. {_ACCEPTED}")
 
 
 def _table_format(path: Path, header: Header | None) -> Format:

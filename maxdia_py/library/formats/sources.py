@@ -25,6 +25,7 @@ _WORD_IN_NAME = {
     Format.DEEPPHOSPHO_RT: "rt",
 }
 _SUFFIXES = re.compile(r"(\.(txt|tsv|csv|tabular|json|gz|zip))+$")
+_LIBRARY_SUFFIXES = (".parquet", ".msp", ".dlib", ".elib", ".speclib", ".blib", ".pqp")
 _MAXQUANT_FOLDERS = (".", "txt", "combined/txt")
 
 
@@ -76,7 +77,7 @@ def _in_folder(folder: Path) -> list[Path]:
                 libraries += [file] if detect_format(file) not in _OWNER else []
             except InputError:
                 # A damaged library must not be passed over like a README.
-                if file.suffix.casefold() in (".parquet", ".msp", ".dlib", ".elib"):
+                if file.suffix.casefold() in _LIBRARY_SUFFIXES:
                     raise
     if not libraries:
         raise InputError(f"{folder} holds no spectral library. Name the library file itself.")

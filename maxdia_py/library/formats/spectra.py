@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -56,6 +56,16 @@ def make_spectra(
     columns["channel"] = np.full(rows, NO_CHANNEL, np.int8)
     columns["decoy"], columns["damaged"] = np.zeros(rows, bool), np.zeros(rows, bool)
     return Spectra(sequences, proteins, peaks, **(columns | given), names=names)
+
+
+def tagged_sequence(sequence: str, tags: Iterable[tuple[int, str]]) -> str:
+    """With modifications at residues counted from 1. The termini lie just outside of those."""
+    parts = ["", *sequence, ""]
+    for site, tag in tags:
+        if not 0 <= site < len(parts):
+            return "?"  # is counted as unreadable
+        parts[site] += f"[{tag}]"
+    return "".join(parts[:-1]) + (parts[-1] and f"-{parts[-1]}")
 
 
 def take_spectra(spectra: Spectra, rows: np.ndarray) -> Spectra:

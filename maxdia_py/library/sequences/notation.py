@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from maxdia_py.chemistry.common_modifications import COMMON
 from maxdia_py.chemistry.masses import RESIDUE_MASS
 from maxdia_py.chemistry.modification import C_TERM, N_TERM, UNMODIFIED, Modification
 from maxdia_py.chemistry.modification_names import common_modification, find_modification
@@ -20,6 +22,7 @@ from maxdia_py.library.peptides import add_modification, take_peptides
 
 MAX_LENGTH = 255
 MAX_MODIFICATIONS = 5000
+_SUM_TOLERANCE = 0.001
 
 _DEPTH_STEP = np.zeros(256, np.int8)
 _DEPTH_STEP[list(b"([{")], _DEPTH_STEP[list(b")]}")] = 1, -1
@@ -141,10 +144,24 @@ def _modified(offsets: np.ndarray, residues: np.ndarray, tags: _Tags) -> Peptide
         )
     for alike in np.split(order, starts)[1:]:
         text, residue = texts[tag[alike[0]]].as_py(), chr(residues[tags.residue[alike[0]]])
-        terminus, found = _meaning(text, residue, tags.place[alike[0]])
-        at = (tags.row if terminus else tags.residue)[alike]
-        add_modification(slots[terminus], at, found, modifications)
+        for terminus, found in _meanings(text, residue, tags.place[alike[0]]):
+            at = (tags.row if terminus else tags.residue)[alike]
+            add_modification(slots[terminus], at, found, modifications)
     return Peptides(offsets, residues, slots[""], slots[N_TERM], slots[C_TERM], (*modifications,))
+
+
+def _meanings(text: str, residue: str, place: int) -> list[tuple[str, Modification]]:
+    """Skyline and EncyclopeDIA add up the masses of the N terminus and of the first residue."""
+    terminus, found = _meaning(text, residue, place)
+    if place == _FIRST and text.startswith(("+", "-")) and not found.unimod:
+        ends = (
+            rule.modification for rule in COMMON if rule.terminus and rule.fits(residue, N_TERM)
+        )
+        sides = (rule.modification for rule in COMMON if rule.fits(residue, ""))
+        for end, side in itertools.product(ends, sides):
+            if abs(end.mass + side.mass - found.mass) < _SUM_TOLERANCE:
+                return [(N_TERM, end), ("", side)]
+    return [(terminus, found)]
 
 
 def _meaning(text: str, residue: str, place: int) -> tuple[str, Modification]:

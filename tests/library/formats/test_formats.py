@@ -11,6 +11,7 @@ import pytest
 from maxdia_py.errors import InputError
 from maxdia_py.library.formats import native
 from tests.library import mocks
+from tests.library.formats import writers
 from tests.library.mocks import (
     assert_holds,
     msms_rows,
@@ -62,6 +63,7 @@ WRITERS = {
     "Parquet": parquet,
     "MSP": mocks.write_msp,
     "dlib": mocks.write_dlib,
+    **writers.ALL,
 }
 
 

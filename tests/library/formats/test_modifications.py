@@ -6,7 +6,7 @@ import pytest
 from pyteomics import mass
 
 from maxdia_py.errors import InputError
-from maxdia_py.library.formats import msp
+from maxdia_py.library.formats.text import peak_lists
 from maxdia_py.text_files.decoding import text_blocks
 from tests.library import mocks
 from tests.library.mocks import assert_holds, random_spectra, read, transition_rows, write_table
@@ -45,7 +45,7 @@ def between_twins(spectrum, site):
 @pytest.mark.parametrize("first", [0, 1])
 @pytest.mark.parametrize("seed", range(3))
 def test_msp_places_may_count_from_0_or_1(tmp_path, monkeypatch, first, seed):
-    monkeypatch.setattr(msp, "text_blocks", lambda path: text_blocks(path, 3000))
+    monkeypatch.setattr(peak_lists, "text_blocks", lambda path: text_blocks(path, 3000))
     spectra = random_spectra(seed=seed)
     (tmp_path / "a.msp").write_text(msp_text(spectra, first))
     assert_holds(read(tmp_path / "a.msp")[0], spectra)

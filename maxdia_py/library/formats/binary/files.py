@@ -1,4 +1,4 @@
-"""Getting at Parquet and SQLite files, which may be compressed."""
+"""Getting at binary files, which may be compressed."""
 
 from __future__ import annotations
 
@@ -12,12 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from maxdia_py.errors import InputError
-from maxdia_py.text_files.decoding import raw_chunks
+from maxdia_py.text_files.decoding import GZIP_MAGIC, ZIP_MAGIC, raw_chunks
 from maxdia_py.text_files.header import column_key
 from maxdia_py.text_files.table import Table
 
 PARQUET_MAGIC = b"PAR1"
-SQLITE_MAGIC = b"SQLite format 3\x00"
 MAX_PARQUET_VALUES_PER_BYTE = 1000
 """Real libraries hold about 2. Small files are exempt."""
 _FREE_PARQUET_VALUES = 10_000_000
@@ -28,8 +27,8 @@ _ROWS_AT_ONCE = 200_000
 def unpacked(path: Path) -> Iterator[Path]:
     """The file itself, or a temporary copy of what it decompresses to."""
     with path.open("rb") as stream:
-        is_plain = stream.read(16).startswith((PARQUET_MAGIC, SQLITE_MAGIC))
-    if is_plain:
+        is_packed = stream.read(4).startswith((GZIP_MAGIC, ZIP_MAGIC))
+    if not is_packed:
         yield path
         return
     with tempfile.TemporaryDirectory(prefix="maxdia-py-") as folder:
@@ -69,14 +68,14 @@ def parquet_blocks(path: Path, known: Collection[str]) -> Iterator[Table]:
         names = [name for name in file.schema_arrow.names if column_key(name) in keys]
         done = 0
         for batch in file.iter_batches(_ROWS_AT_ONCE, columns=names, use_threads=False):
-            columns = tuple(map(_plain_column, batch.columns))
+            columns = tuple(map(plain_column, batch.columns))
             yield Table(path, tuple(batch.schema.names), columns, done + 1 + np.arange(len(batch)))
             done += len(batch)
         if done == 0:
             yield Table(path, (), (), np.zeros(0, np.int64))
 
 
-def _plain_column(column: pa.Array) -> pa.Array:
+def plain_column(column: pa.Array) -> pa.Array:
     """Numbers with no nulls, or text with no nulls."""
     if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
         if column.null_count == 0 and not np.isnan(column.to_numpy()).any():

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from maxdia_py.chemistry.common_modifications import OFTEN_FIXED
-from maxdia_py.chemistry.masses import PROTON
+from maxdia_py.chemistry.masses import ISOTOPE_SPACING, PROTON
 from maxdia_py.chemistry.mobility import mobility_from_ccs
 from maxdia_py.library import ragged
 from maxdia_py.library.entries import precursor_ids
@@ -174,7 +174,7 @@ def _complete_unlabelled(
     peptides: Peptides, spectra: Spectra, stated: _StatedMass, sieve: _Sieve, assumed: hidden.Rules
 ) -> tuple[Peptides, hidden.Rules]:
     """Adds the modifications that the masses show, and drops the rows that still misfit."""
-    missing, misplaced = stated.missing(peptides), find_misplaced(peptides)
+    missing, misplaced = stated.missing(peptides), find_misplaced(peptides, sieve.usable)
     in_doubt = carriers(misplaced, len(peptides))
     if np.isfinite(missing).any():
         rules = stated.rules(peptides, missing, sieve.usable & ~in_doubt, spectra.peaks)
@@ -189,7 +189,7 @@ def _complete_unlabelled(
     peptides = hidden.with_rules(peptides, rules, ~(np.abs(missing) <= stated.tolerance))
     if misplaced:
         missing = np.where(sieve.usable, stated.missing(peptides), np.nan)
-        misplaced = find_misplaced(peptides)
+        misplaced = find_misplaced(peptides, sieve.usable)
         peptides, remarks = with_meant_modifications(peptides, misplaced, missing, stated.tolerance)
         sieve.remarks += remarks
     if hidden.unknown_modifications(peptides):
@@ -205,14 +205,19 @@ def _complete_unlabelled(
 def _misfits(
     peptides: Peptides, spectra: Spectra, stated: _StatedMass, in_doubt: np.ndarray
 ) -> np.ndarray:
-    """A precursor may be off by an isotope or a proton if its named fragments vouch for it."""
-    error = np.abs(stated.missing(peptides))
+    """A precursor may be off by an isotope or a proton if its fragments vouch for it."""
+    missing = stated.missing(peptides)
+    error = np.abs(missing)
     misfits = error > stated.tolerance
     rows = np.flatnonzero(misfits & (error < _LARGEST_SLIP) & ~in_doubt)
     peaks = take_fragments(spectra.peaks, rows)
     named = ragged.row_sums(peaks.offsets, peaks.series > OTHER_ION)
     fitting = fitting_peaks(take_peptides(peptides, rows), peaks, _VOUCHING_TOLERANCE)
     misfits[rows] = fitting < np.maximum(_VOUCHING_SHARE * named, 1)
+    # Nameless peaks are kept only where they fit the sequence, so an isotope does no harm there.
+    rows = rows[named == 0]
+    isotopes = np.rint(missing[rows] / ISOTOPE_SPACING).clip(1)
+    misfits[rows] = np.abs(missing[rows] - isotopes * ISOTOPE_SPACING) > _VOUCHING_TOLERANCE
     return misfits
 
 

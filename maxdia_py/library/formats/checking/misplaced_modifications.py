@@ -30,13 +30,15 @@ class Misplaced:
     rows: np.ndarray  # beside `slots`
 
 
-def find_misplaced(peptides: Peptides) -> list[Misplaced]:
+def find_misplaced(peptides: Peptides, usable: np.ndarray) -> list[Misplaced]:
+    """Those that a usable row has. Decoys often keep a modification where its residue was."""
     common = {rule.modification for rule in COMMON}
     return [
         misplaced
         for number, found in enumerate(peptides.modifications)
         if found.unimod and found not in common
         for misplaced in _misplaced_sites(peptides, number, found.unimod)
+        if usable[misplaced.rows].any()
     ]
 
 

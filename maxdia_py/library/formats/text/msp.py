@@ -4,30 +4,23 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from maxdia_py.errors import InputError
-from maxdia_py.library import ragged
 from maxdia_py.library.formats.spectra import Spectra, concatenate_spectra, make_spectra
 from maxdia_py.library.formats.text.msp_modifications import ModificationPlacer
-from maxdia_py.library.ions import OTHER_ION, UNNAMED, named_peaks
+from maxdia_py.library.formats.text.peak_lists import read_peaks, split_lines, whole_entries
 from maxdia_py.library.model import Fragments
 from maxdia_py.library.sequences.fasta import names_in_header
-from maxdia_py.text_files.decoding import text_blocks
-from maxdia_py.text_files.numbers import UnreadableNumber, decimal_mark_of, parse_numbers
 
 NAME_LINE = re.compile(r"^\s*Name\s*:", re.IGNORECASE | re.MULTILINE)
 COUNT_LINE = re.compile(r"^\s*Num ?peaks\s*:", re.IGNORECASE | re.MULTILINE)
 
-_PEAK = r"^(?P<mz>\S+)\s+(?P<intensity>[^\s;]+);?\s*(?P<name>\S*)"
 _FIELD = re.compile(r'([\w/]+)=("[^"]*"|\S*)')
 _NAME = re.compile(r"(.*?)(?:/(\d+)(?:[_\s].*)?)?")
-_PEAKS_THAT_SHOW_THE_MARK = 1000
 _NUMBER_FIELDS = {
     "charge": ("charge",),
     "precursor_mz": ("parent", "precursormz", "precursor_mz"),
@@ -39,7 +32,7 @@ _NUMBER_FIELDS = {
 
 def read_msp(path: Path) -> Spectra:
     parts, placer = [], ModificationPlacer()
-    for first_line, text in _whole_entries(path):
+    for first_line, text in whole_entries(path, NAME_LINE):
         parts.append(_spectra(path, first_line, text, placer))
         if parts[-1].damaged[-1:].any() and not text.rstrip(" \t").endswith("\n"):
             raise InputError(
@@ -48,21 +41,8 @@ def read_msp(path: Path) -> Spectra:
     return concatenate_spectra(parts)
 
 
-def _whole_entries(path: Path) -> Iterator[tuple[int, str]]:
-    line, pending = 1, ""
-    for block in text_blocks(path):
-        text = block.decode()
-        if pending and (name := NAME_LINE.search(text)):
-            pending, text = pending + text[: name.start()], text[name.start() :]
-            yield line, pending
-            line, pending = line + pending.count("\n"), ""
-        pending += text
-    yield line, pending
-
-
 def _spectra(path: Path, first_line: int, text: str, placer: ModificationPlacer) -> Spectra:
-    lines = pc.utf8_trim_whitespace(pc.split_pattern(pa.array([text]), "\n").flatten())
-    is_peak = pc.match_substring_regex(lines, r"^\d\S*\s+[^\s:]").to_numpy(zero_copy_only=False)
+    lines, is_peak = split_lines(text)
     entries: list[dict[str, str]] = []
     starts = []
     others = np.flatnonzero(~is_peak)
@@ -77,26 +57,7 @@ def _spectra(path: Path, first_line: int, text: str, placer: ModificationPlacer)
             entries[-1] = found | entries[-1]
         elif entries:
             entries[-1][key] = value.strip()
-    is_peak = is_peak & (np.arange(len(lines)) > min(starts, default=len(lines)))
-    offsets = ragged.offsets_of(is_peak)[[*starts, len(lines)]]
-    peaks = _peaks(path, lines.filter(is_peak), first_line + np.flatnonzero(is_peak), offsets)
-    return _described(entries, peaks, placer)
-
-
-def _peaks(path: Path, lines: pa.Array, numbers: np.ndarray, offsets: np.ndarray) -> Fragments:
-    cells = pc.extract_regex(lines, _PEAK)
-    try:
-        mark = decimal_mark_of(cells.field("mz")[:_PEAKS_THAT_SHOW_THE_MARK])
-        mz, intensity = (parse_numbers(cells.field(name), mark) for name in ("mz", "intensity"))
-    except UnreadableNumber as error:
-        raise InputError(
-            f"{path}, line {numbers[error.row]}: a value in '{lines[error.row]}' {error}. A peak "
-            "is written as m/z, intensity and an optional name."
-        ) from None
-    peaks = named_peaks(offsets, mz, intensity, cells.field("name"))
-    nameless = ragged.row_sums(offsets, peaks.series > OTHER_ION) == 0
-    peaks.series[np.repeat(nameless, np.diff(offsets))] = UNNAMED
-    return peaks
+    return _described(entries, read_peaks(path, first_line, lines, is_peak, starts), placer)
 
 
 def _described(

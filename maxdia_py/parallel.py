@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextvars
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -16,9 +17,10 @@ def thread_map(
     """`work` applied to each item, in the order of the items."""
     if threads <= 1:
         return [work(item) for item in items]
-    pool = ThreadPoolExecutor(threads)
+    # The context says which search a warning belongs to.
+    pool, context = ThreadPoolExecutor(threads), contextvars.copy_context()
     try:
-        return list(pool.map(work, items))
+        return list(pool.map(lambda item: context.copy().run(work, item), items))
     finally:
         pool.shutdown(cancel_futures=True)
 

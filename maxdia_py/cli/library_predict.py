@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
+from maxdia_py.openmp import check_xgboost
 
 if TYPE_CHECKING:
     from maxdia_py.library.prediction.predictor import Predictor
@@ -63,6 +64,8 @@ def _predict(arguments: argparse.Namespace) -> int:
     inputs = fasta + (check_library(libraries) if libraries else [])
     if out.is_dir() or out.resolve() in [path.resolve() for path in inputs]:
         raise InputError(f"{out} is a folder or one of the inputs. Give --out another name.")
+    if libraries:
+        check_xgboost()
     overrides = planning.override_layer(dict(arguments.overrides))
     settings, _ = planning.plan_runs(
         {}, {}, [planning.read_config(arguments.config, ()), overrides]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import json
 import logging
 from contextlib import AbstractContextManager
@@ -18,6 +17,7 @@ from maxdia_py.library.prediction.candidates import check_digestion
 from maxdia_py.library.read import check_library, read_library
 from maxdia_py.library.sequences.fasta import ProteinCatalog, read_fasta
 from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
+from maxdia_py.openmp import check_xgboost
 from maxdia_py.output.folder import check_destination
 from maxdia_py.pipeline.executor import open_executor
 from maxdia_py.pipeline.identification import Engine, SearchedRun, SearchLibrary
@@ -41,7 +41,8 @@ TIMINGS_FORMAT_VERSION = 1
 
 def check_inputs(plan: Plan) -> ProteinCatalog | None:
     """Refuse what a quick look shows to be unusable, and read the FASTA files."""
-    _check_xgboost(plan)
+    if not plan.libraries or plan.settings.classifier not in ("linear", "neural_network"):
+        check_xgboost()
     if plan.libraries:
         check_library(plan.libraries, plan.library_companions)
     else:
@@ -56,20 +57,6 @@ def check_inputs(plan: Plan) -> ProteinCatalog | None:
     if problems:
         raise InputError("\n".join(problems))
     return read_fasta(plan.fastas, plan.settings, plan.identifier_rules) if plan.fastas else None
-
-
-def _check_xgboost(plan: Plan) -> None:
-    """Its wheels rely on the system's OpenMP library, which macOS lacks."""
-    if plan.libraries and plan.settings.classifier in ("linear", "neural_network"):
-        return
-    try:
-        importlib.import_module("xgboost")
-    except (ImportError, OSError, ValueError) as error:  # XGBoostError is a ValueError
-        reason = str(error).strip().partition("\n")[0].rstrip(".")
-        raise InputError(
-            f"XGBoost cannot be loaded ({reason}). It needs the OpenMP library: on macOS, run "
-            "`brew install libomp`; on Linux, install libgomp. Then repeat the command."
-        ) from None
 
 
 def run_search(plan: Plan) -> Result:

@@ -17,6 +17,10 @@ _READING = (
     "Paired and Combined estimate the false share from above, and should lie near or below the\n"
     "claimed FDR. With n entrapments they are uncertain by about 1 / sqrt(n) of their value."
 )
+_NEAR_READING = (
+    "Lower bound is the share of near twins. For peptidoforms it should lie near or below the\n"
+    "claimed FDR. For precursors it will not: Q-value cannot say which of two near twins is there."
+)
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -28,6 +32,11 @@ def register(commands: argparse._SubParsersAction) -> None:
         "so do not publish them as results.",
     )
     add_input_arguments(parser)
+    parser.add_argument(
+        "--near-twins",
+        action="store_true",
+        help="twins that differ in one place, to check the peptidoform q-value",
+    )
     add_execution_arguments(parser, DEFAULT_OUT)
     parser.set_defaults(handler=_check, out=DEFAULT_OUT)
 
@@ -43,8 +52,9 @@ def _check(arguments: argparse.Namespace) -> int:
     plan = plan_from(arguments)
     from maxdia_py.pipeline.entrapment import TABLE_NAME, run_entrapment
 
-    result, table = run_entrapment(plan)
+    result, table = run_entrapment(plan, arguments.near_twins)
     shares = dict.fromkeys(table.select_dtypes(float), lambda share: f"{100 * share:.2f} %")
     print(result.summary_text(), table.to_string(index=False, formatters=shares), sep="\n\n")
-    print(f"\n{_READING}\nEstimates: {plan.out / TABLE_NAME}")
+    reading = _NEAR_READING if arguments.near_twins else _READING
+    print(f"\n{reading}\nEstimates: {plan.out / TABLE_NAME}")
     return EXIT_SOME_RUNS_FAILED if result.failed_runs else 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from maxdia_py.features import extended, other_runs, paper
+from maxdia_py.features import extended, ion_ratios, other_runs, paper
 from maxdia_py.features.observation import Observation
 from maxdia_py.features.registry import Formula
 from maxdia_py.settings.identification import MatchSettings
@@ -36,4 +36,9 @@ def _match_formulas(settings: MatchSettings, second_pass: bool) -> dict[str, For
     if settings.feature_set == "paper":
         return paper.of_match.formulas
     across_runs = other_runs.feature.formulas if second_pass else {}
-    return paper.of_match.formulas | extended.feature.formulas | across_runs
+    return (
+        paper.of_match.formulas
+        | extended.feature.formulas
+        | ion_ratios.feature.formulas
+        | across_runs
+    )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdia_py.chemistry.isotopes import isotope_envelope
+from maxdia_py.features.likelihoods import Likelihoods
 from maxdia_py.features.profiles import TINY, Ions, Profile, measure
 from maxdia_py.matching.claims import Claims
 from maxdia_py.matching.constraints import Constraints, Expected
@@ -28,7 +29,6 @@ class Hints(NamedTuple):
     confidence: np.ndarray  # -log of the best posterior error elsewhere; 0 if never seen
     runs: np.ndarray  # share of the consulted runs that agree on it
     log_amplitude: np.ndarray  # expected here, in detection floors; NaN if never seen
-    spectrum: np.ndarray  # (entry, slot)
     library_seconds: Expected  # from the library alone, which the other runs do not overrule
 
 
@@ -43,6 +43,7 @@ class Observation:
     profile: Profile
     fragments: Ions
     isotopes: Ions
+    likelihoods: Likelihoods
     score_n: int
     hints: Hints | None
 
@@ -109,31 +110,22 @@ class Observation:
     def importance(self) -> np.ndarray:
         return np.sqrt(self.library) * self.observable
 
-    def scale_to(self, spectrum: np.ndarray) -> np.ndarray:
-        """The log factor from a spectrum to the amplitudes, little moved by interference."""
-        ratios = np.log((self.fragments.amplitude + 0.3) / (spectrum + 0.02))
-        weights = spectrum * self.observable * (0.2 + self.quality) + TINY
+    @cached_property
+    def log_scale(self) -> np.ndarray:
+        """The log factor from the library to the amplitudes, little moved by interference."""
+        ratios = np.log((self.fragments.amplitude + 0.3) / (self.library + 0.02))
+        weights = self.library * self.observable * (0.2 + self.quality) + TINY
         centre = weighted_mean(ratios, weights)
         for _ in range(2):
             excess = ratios - centre
             centre = weighted_mean(ratios, weights / (1 + excess * excess * (1 + 3 * (excess > 0))))
         return centre
 
-    def misfit_to(self, spectrum: np.ndarray, log_scale: np.ndarray) -> np.ndarray:
-        """log of each amplitude over what the spectrum predicts, damped near the floor."""
-        return np.log((self.fragments.amplitude + 0.7) / (np.exp(log_scale) * spectrum + 0.7))
-
-    @cached_property
-    def log_scale(self) -> np.ndarray:
-        return self.scale_to(self.library)
-
-    @cached_property
-    def predicted(self) -> np.ndarray:
-        return np.exp(self.log_scale) * self.library
-
     @cached_property
     def misfit(self) -> np.ndarray:
-        return self.misfit_to(self.library, self.log_scale)
+        """log of each amplitude over what the library predicts, damped near the floor."""
+        predicted = np.exp(self.log_scale) * self.library
+        return np.log((self.fragments.amplitude + 0.7) / (predicted + 0.7))
 
     @cached_property
     def support(self) -> np.ndarray:
@@ -156,19 +148,6 @@ class Observation:
         heights = isotope_envelope(mass, 3).T.astype(np.float32)
         return heights / heights[0]
 
-    @cached_property
-    def hinted_spectrum(self) -> np.ndarray:
-        assert self.hints is not None
-        return np.ascontiguousarray(self.hints.spectrum[self.entry].T) * (self.library > 0)
-
-    @cached_property
-    def hinted_log_scale(self) -> np.ndarray:
-        return self.scale_to(self.hinted_spectrum)
-
-    @cached_property
-    def hinted_misfit(self) -> np.ndarray:
-        return self.misfit_to(self.hinted_spectrum, self.hinted_log_scale)
-
     def deviation(self, expected: Expected, observed: np.ndarray) -> np.ndarray:
         """Signed, in spreads."""
         spreads = (observed - expected.centre[self.entry]) / expected.spread[self.entry]
@@ -189,6 +168,7 @@ def observe(
     limits: Constraints,
     claims: Claims,
     matches: Matches,
+    likelihoods: Likelihoods,
     score_n: int,
     hints: Hints | None = None,
 ) -> Observation:
@@ -206,7 +186,7 @@ def observe(
         for group in zip(*parts, strict=True)
     )
     measured = Profile(*profile), Ions(*fragments), Ions(*isotopes)
-    return Observation(peaks, queries, limits, matches, *measured, score_n, hints)
+    return Observation(peaks, queries, limits, matches, *measured, likelihoods, score_n, hints)
 
 
 def weighted_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from maxdia_py.chemistry.masses import RESIDUE_MASS
 from maxdia_py.library import ragged
+from maxdia_py.library.entries import take_library
 from maxdia_py.library.fragments import fragment_mz
 from maxdia_py.library.hashes import scramble, sequence_hashes
 from maxdia_py.library.model import Library, Peptides
@@ -19,6 +20,8 @@ MOST_SHARED_BONDS = 0.34
 """A decoy may share this part of its inner fragment masses with its own target."""
 SUBSTITUTES = np.frombuffer(b"ADEFHLNQSTVWY", np.uint8)
 PEPTIDES_AT_ONCE = 100_000
+SIMILAR = np.zeros(256, np.uint8)
+SIMILAR[list(b"NQAGSTVLIDEFY")] = list(b"DESATSLVVEDYF")
 
 
 def make_decoys(targets: Library) -> Library:
@@ -34,6 +37,34 @@ def make_decoys(targets: Library) -> Library:
 def make_entrapments(targets: Library) -> Library:
     """Like `make_decoys`, but shuffled, and equal to neither a target nor a target's decoy."""
     return _with_other_sequences(targets, [targets, make_decoys(targets)], first_attempt=1)
+
+
+def make_near_twins(targets: Library) -> tuple[Library, np.ndarray]:
+    """Entries that differ from a target in one place and are no target, with that target's row.
+
+    An inner N or Q becomes its acid, a residue becomes a similar one, or two neighbours change
+    places. A hash of the sequence picks the place and the change.
+    """
+    peptides, draw = targets.peptides, scramble(sequence_hashes(targets.peptides)) >> np.uint64(8)
+    inner = np.maximum(np.diff(peptides.offsets) - 3, 1)
+    at = peptides.offsets[:-1] + 1 + draw.astype(np.int64) % inner
+    at = np.minimum(at, peptides.offsets[1:] - 2)
+    residues, mods = peptides.residues.copy(), peptides.residue_mods.copy()
+    is_replaced = (SIMILAR[residues[at]] > 0) & (mods[at] == 0) & ((draw >> np.uint64(32)) % 3 > 0)
+    residues[at[is_replaced]] = SIMILAR[residues[at[is_replaced]]]
+    first = at[~is_replaced]
+    for column in (residues, mods):
+        column[first], column[first + 1] = column[first + 1], column[first]
+    changed = replace(peptides, residues=residues, residue_mods=mods)
+    fragments = replace(targets.fragments, mz=fragment_mz(changed, targets.fragments))
+    added = (RESIDUE_MASS[residues[at]] - RESIDUE_MASS[peptides.residues[at]]) * is_replaced
+    twins = replace(
+        targets, peptides=changed, fragments=fragments, mz=targets.mz + added / targets.charge
+    )
+    hashes, own = sequence_hashes(changed), sequence_hashes(peptides)
+    _, first_row, twin = np.unique(hashes, return_index=True, return_inverse=True)
+    rows = np.flatnonzero(~np.isin(hashes, own) & (own == own[first_row[twin]]))
+    return take_library(twins, rows), rows
 
 
 def _with_other_sequences(targets: Library, avoided: list[Library], first_attempt: int) -> Library:

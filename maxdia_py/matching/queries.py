@@ -28,6 +28,8 @@ class Queries(NamedTuple):
     lot: np.ndarray  # uint32, a hash of the plain sequence; it decides folds and samples
     ladder_offsets: np.ndarray  # int64, where each entry starts in `ladders`
     ladders: np.ndarray  # float32 (is_decoy, residue): mass of the residues up to this one
+    residues: np.ndarray  # uint8 (is_decoy, residue), ASCII
+    states: np.ndarray  # float32 (letter, state): the masses that modifications add; NaN for none
     library_fragments: np.ndarray  # uint8 a query, before the cut
     fragment_mz: np.ndarray  # float32 (query, slot)
     fragment_intensity: np.ndarray  # float32
@@ -54,6 +56,8 @@ def make_queries(targets: Library, decoys: Library, slots: int) -> Queries:
         (sequence_hashes(peptides) >> np.uint64(32)).astype(np.uint32),
         peptides.offsets,
         np.stack([_ladders(side.peptides) for side in (targets, decoys)]),
+        np.stack([side.peptides.residues for side in (targets, decoys)]),
+        _states(peptides),
         *paired,
     )
 
@@ -62,6 +66,14 @@ def _ladders(peptides: Peptides) -> np.ndarray:
     running = mass_ladder(peptides)
     before = np.repeat(running[peptides.offsets[:-1]], np.diff(peptides.offsets))
     return ((running[1:] - before) * NANODALTON).astype(np.float32)
+
+
+def _states(peptides: Peptides) -> np.ndarray:
+    """The states in which the library holds each residue. A fixed modification is the only one."""
+    is_held = np.zeros((128, len(peptides.modifications)), bool)
+    is_held[peptides.residues, peptides.residue_mods] = True
+    masses = np.where(is_held, [each.mass for each in peptides.modifications], np.nan)
+    return np.sort(masses, axis=1)[:, : max(is_held.sum(axis=1).max(), 1)].astype(np.float32)
 
 
 def _top_fragments(fragments: Fragments, slots: int) -> list[np.ndarray]:

@@ -19,7 +19,7 @@ from maxdia_py.peaks.model import Peaks
 
 ENTRIES_A_TASK = 4096
 MOST_HITS = 1 << 17
-LEAST_EVIDENCE = 2.0
+LEAST_EVIDENCE = 1.5
 SMOOTHING_SIGMAS = 0.6
 RUNNER_UP_SHARE = 0.55
 """A position with less than this share of the best one's evidence is not worth measuring."""
@@ -51,6 +51,14 @@ class Matcher:
         for entries in self._entries_by_lane:
             inside[entries] = True
         return inside
+
+    def with_intensities(self, intensity: np.ndarray) -> Matcher:
+        """Other library intensities change nothing that this one has worked out."""
+        other = Matcher(
+            self.peaks, self.queries._replace(fragment_intensity=intensity), self.threads
+        )
+        vars(other).setdefault("lanes", self.lanes)
+        return other
 
     def best_positions(self, limits: Constraints, is_wanted: np.ndarray, slots: int) -> Matches:
         """For each wanted entry and lane, the better of the target's and the decoy's position."""

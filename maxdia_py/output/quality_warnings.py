@@ -110,8 +110,8 @@ def _why_no_precursor(outcome: SearchOutcome, records: Sequence[RunRecord]) -> s
     inside = len(np.unique(outcome.library.precursor[(mz >= low) & (mz <= high)]))
     if inside < needed:
         return (
-            f"That rate takes {needed} precursors that score above every decoy, and the library "
-            f"has {inside} within the isolation windows (m/z {low:.0f} to {high:.0f}). Use a "
+            f"The library has only {inside} precursors within the isolation windows (m/z "
+            f"{low:.0f} to {high:.0f}), which gives too few decoys to show that rate. Use a "
             "larger library that covers this range, or raise precursor_fdr."
         )
     best = min(float(m.q_value[~m.decoy].min(initial=1.0)) for m in outcome.matches)

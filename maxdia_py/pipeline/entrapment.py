@@ -1,4 +1,4 @@
-"""A check of the error rates: a search in which each library entry has a shuffled twin."""
+"""A check of the error rates: a search in which each library entry has an absent twin."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ import pandas as pd
 
 from maxdia_py.atomic import write_text
 from maxdia_py.fdr.entrapment import estimate
-from maxdia_py.library.decoys import make_entrapments
-from maxdia_py.library.entries import concatenate_libraries, sort_library
+from maxdia_py.library.decoys import make_entrapments, make_near_twins
+from maxdia_py.library.entries import concatenate_libraries, sort_library, take_library
 from maxdia_py.library.model import Library
 from maxdia_py.library.read import read_library
 from maxdia_py.library.sequences.spelling import modified_sequences
@@ -19,19 +19,21 @@ from maxdia_py.planning.plan import Plan
 from maxdia_py.results import Result
 from maxdia_py.storage.checkpoints import locked_store
 
-PREFIX = "SHUFFLED__"
+SHUFFLED_PREFIX, NEAR_PREFIX = "SHUFFLED__", "NEAR_TWIN__"
 LIBRARY_NAME, TABLE_NAME = "entrapment-library.parquet", "entrapment.txt"
 SHARES_OF_THE_FDR = (0.1, 0.2, 0.5, 1.0)
 COLUMNS = ["Level", "Claimed FDR", "Originals", "Entrapments", "Lower bound", "Combined", "Paired"]
 
 
-def run_entrapment(plan: Plan) -> tuple[Result, pd.DataFrame]:
+def run_entrapment(plan: Plan, near_twins: bool = False) -> tuple[Result, pd.DataFrame]:
     """The search, and the table of estimated against claimed error rates."""
     catalog = check_inputs(plan)
     originals, _ = read_library(plan.libraries, plan.settings, catalog, plan.library_companions)
-    twins = _twins(originals)
+    twins, rows = (
+        make_near_twins(originals) if near_twins else (make_entrapments(originals), slice(None))
+    )
+    twins = _renamed(twins, NEAR_PREFIX if near_twins else SHUFFLED_PREFIX)
     with locked_store(plan.out):
-        (plan.out / TABLE_NAME).unlink(missing_ok=True)
         write_library(
             sort_library(concatenate_libraries([originals, twins])), plan.out / LIBRARY_NAME
         )
@@ -39,21 +41,26 @@ def run_entrapment(plan: Plan) -> tuple[Result, pd.DataFrame]:
     result = run_search(
         replace(plan, libraries=(plan.out / LIBRARY_NAME,), library_companions={}, fastas=())
     )
-    spelt = (modified_sequences(side.peptides).to_pylist() for side in (twins, originals))
-    table = _estimates(result, dict(zip(*spelt, strict=True)), plan)
+    spelt = (
+        modified_sequences(side.peptides).to_pylist()
+        for side in (twins, take_library(originals, rows))
+    )
+    table = _estimates(result, dict(zip(*spelt, strict=True)), plan, near_twins)
     write_text(plan.out / TABLE_NAME, table.to_csv(sep="\t", index=False, float_format="%.6g"))
     return result, table
 
 
-def _twins(originals: Library) -> Library:
+def _renamed(twins: Library, prefix: str) -> Library:
     names = tuple(
-        ";".join(PREFIX + name for name in joined.split(";") if name)
-        for joined in originals.protein_sets
+        ";".join(prefix + name for name in joined.split(";") if name)
+        for joined in twins.protein_sets
     )
-    return replace(make_entrapments(originals), protein_sets=names)
+    return replace(twins, protein_sets=names)
 
 
-def _estimates(result: Result, original_of: dict[str, str], plan: Plan) -> pd.DataFrame:
+def _estimates(
+    result: Result, original_of: dict[str, str], plan: Plan, near_twins: bool
+) -> pd.DataFrame:
     evidence = result.evidence[result.evidence["Reverse"] != "+"]
     original = evidence["Modified sequence"].map(original_of)
     precursor = original.fillna(evidence["Modified sequence"]) + evidence["Charge"].astype(str)
@@ -67,18 +74,22 @@ def _estimates(result: Result, original_of: dict[str, str], plan: Plan) -> pd.Da
     names = groups["Majority protein IDs"]
     proteins = pd.DataFrame(
         {
-            "is_twin": names.str.startswith(PREFIX),
+            "is_twin": names.str.startswith(SHUFFLED_PREFIX),
             "score": groups["Score"],
-            "pair": names.str.replace(PREFIX, ""),
+            "pair": names.str.replace(SHUFFLED_PREFIX, ""),
             "q": groups["Q-value"],
         }
     )
-    rows = []
-    for level, table, fdr in (
+    levels = [
         ("precursors in runs", in_runs, plan.settings.precursor_fdr),
         ("precursors in the experiment", in_experiment, plan.settings.precursor_fdr),
         ("protein groups", proteins, plan.settings.protein_fdr),
-    ):
+    ]
+    if near_twins:
+        forms = in_runs.assign(q=evidence["Peptidoform q-value"])
+        levels = [("peptidoforms in runs", forms, plan.settings.precursor_fdr), levels[0]]
+    rows = []
+    for level, table, fdr in levels:
         for claimed in (share * fdr for share in SHARES_OF_THE_FDR):
             kept = table[table["q"] <= claimed]
             pair = pd.factorize(kept["pair"])[0]

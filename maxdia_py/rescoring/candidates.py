@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
 
 from maxdia_py.features import paper
+from maxdia_py.features.ion_learning import fit_to_run
+from maxdia_py.features.likelihoods import with_siblings
 from maxdia_py.features.matrix import feature_matrix
 from maxdia_py.features.observation import Hints, Observation, observe, weighted_mean
 from maxdia_py.matching.claims import Usage, claim_peaks
 from maxdia_py.matching.constraints import Constraints
+from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
 from maxdia_py.parallel import chunks, thread_map
-from maxdia_py.peptidoforms.homologues import find_mimics, rests_on_fragments_alone
-from maxdia_py.peptidoforms.oxidation import find_wrong_states
+from maxdia_py.peptidoforms.judging import judge
 from maxdia_py.settings.identification import MatchSettings
+
+log = logging.getLogger(__name__)
 
 POSITIONS = 3
 MOST_TAKEN = 2.0
@@ -39,7 +44,8 @@ class Candidates(NamedTuple):
     fragment_ppm: np.ndarray
     uncalibrated_fragment_ppm: np.ndarray
     log_amplitude: np.ndarray
-    spectrum: np.ndarray  # (candidate, slot), in detection floors, cleaned of interference
+    rival_odds: np.ndarray  # that a near-identical form made the signal
+    closest_rival: np.ndarray  # int32, an entry
 
 
 def find_candidates(
@@ -49,23 +55,43 @@ def find_candidates(
     settings: MatchSettings,
     hints: Hints | None = None,
 ) -> Candidates:
-    matches, usage = matcher.candidates(limits, is_wanted, POSITIONS)
-    is_mimic = find_mimics(matcher, limits, matches, usage)
-    is_mimic |= find_wrong_states(matcher, limits, matches)
-    usage = Usage(*(column[~is_mimic[usage.match]] for column in usage))
-    claims = claim_peaks(matches, usage, matcher.queries, len(matcher.peaks.mz))
-    matches = matches.take(~is_mimic)
-    if len(matches.query) > MOST_CANDIDATES:
-        least = np.partition(matches.evidence, -MOST_CANDIDATES)[-MOST_CANDIDATES]
-        matches = matches.take(matches.evidence >= least)
+    matches, usage = _strongest(*matcher.candidates(limits, is_wanted, POSITIONS))
+    matcher, model = fit_to_run(matcher, limits, matches)
+    queries, expected = matcher.queries, limits.seconds if hints is None else hints.library_seconds
+    likelihoods, is_beaten = judge(matcher, limits, model, matches, usage, expected)
+    matches, usage = _kept(matches, usage, ~is_beaten)
+    likelihoods = with_siblings(
+        likelihoods.take(~is_beaten), matches, queries.precursor, queries.form, limits.peak_sigma
+    )
+    claims = claim_peaks(matches, usage, queries, len(matcher.peaks.mz))
 
     def describe(rows: slice) -> Candidates:
-        seen = observe(matcher, limits, claims, matches.take(rows), settings.score_n, hints)
+        part = matches.take(rows), likelihoods.take(rows)
+        seen = observe(matcher, limits, claims, *part, settings.score_n, hints)
         is_kept = _passes_filters(seen, settings)
         return Candidates(*(column[is_kept] for column in _describe(seen, settings)))
 
     parts = thread_map(describe, chunks(len(matches.query), MATCHES_A_TASK), matcher.threads)
     return Candidates(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _strongest(matches: Matches, usage: Usage) -> tuple[Matches, Usage]:
+    if len(matches.query) <= MOST_CANDIDATES:
+        return matches, usage
+    least = np.partition(matches.evidence, -MOST_CANDIDATES)[-MOST_CANDIDATES]
+    log.info(
+        "Of %d positions of targets and decoys, only the %d with a weighted score of %.1f or more "
+        "are rescored.",
+        len(matches.query),
+        MOST_CANDIDATES,
+        least,
+    )
+    return _kept(matches, usage, matches.evidence >= least)
+
+
+def _kept(matches: Matches, usage: Usage, is_kept: np.ndarray) -> tuple[Matches, Usage]:
+    new_row, stays = np.cumsum(is_kept, dtype=np.int32) - 1, is_kept[usage.match]
+    return matches.take(is_kept), Usage(new_row[usage.match[stays]], usage.peak[stays])
 
 
 def _describe(seen: Observation, settings: MatchSettings) -> Candidates:
@@ -74,10 +100,6 @@ def _describe(seen: Observation, settings: MatchSettings) -> Candidates:
     fragment_mz = np.maximum(seen.of_slots(seen.queries.fragment_mz), 1)
     fragment_ppm = (peaks.mz[fragments.peak] - fragment_mz) / fragment_mz * 1e6
     weights = seen.found * seen.importance
-    # Where a fragment's profile is poor, its intensity is taken to be no more than predicted.
-    trusted = np.maximum(fragments.coelution, 0) ** 2
-    spectrum = trusted * fragments.amplitude
-    spectrum += (1 - trusted) * np.minimum(fragments.amplitude, seen.predicted)
     candidates = Candidates(
         query=seen.matches.query,
         features=feature_matrix(seen, settings),
@@ -91,7 +113,8 @@ def _describe(seen: Observation, settings: MatchSettings) -> Candidates:
         fragment_ppm=weighted_mean(fragments.ppm, weights),
         uncalibrated_fragment_ppm=weighted_mean(fragment_ppm, weights),
         log_amplitude=seen.log_scale,
-        spectrum=np.where(seen.observable, spectrum, seen.predicted).T,
+        rival_odds=seen.likelihoods.rival_odds,
+        closest_rival=seen.likelihoods.closest_rival,
     )
     return Candidates(*(c.astype(np.float32) if c.dtype == float else c for c in candidates))
 
@@ -101,7 +124,6 @@ def _passes_filters(seen: Observation, settings: MatchSettings) -> np.ndarray:
     # Decoys seldom stand on another match's peaks, so the classifier could not judge those that do.
     taken = (seen.fragments.taken_fraction * ~seen.found).sum(axis=0)
     passes &= taken < np.maximum(seen.fragments.apex_fraction.sum(axis=0), MOST_TAKEN)
-    passes &= ~rests_on_fragments_alone(seen)
     if settings.min_profile_correlation > 0:
         passes &= paper.coelution(seen) >= settings.min_profile_correlation
     if settings.precursor_filter != "none":

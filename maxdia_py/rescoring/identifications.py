@@ -10,6 +10,7 @@ import numpy as np
 
 from maxdia_py.calibration.model import Calibration
 from maxdia_py.fdr.error_rates import posterior_errors, q_values
+from maxdia_py.fdr.peptidoforms import peptidoform_q_values
 from maxdia_py.fdr.small_samples import false_by_decoy_tail
 from maxdia_py.library.model import Library
 from maxdia_py.library.sequences.fasta import ProteinCatalog
@@ -36,6 +37,7 @@ class Identifications(NamedTuple):
     ml_score: np.ndarray  # higher is better; comparable between runs
     q_value: np.ndarray  # float64, of the precursor in this run
     pep: np.ndarray  # float64
+    peptidoform_q_value: np.ndarray  # float64, of this exact form in this run
     seconds: np.ndarray  # apex
     start_seconds: np.ndarray
     end_seconds: np.ndarray
@@ -108,12 +110,14 @@ def identify_run(
         for name in Identifications._fields
         if name in Candidates._fields
     }
+    q_value, pep = precursor_q_values(scores, decoy), posterior_errors(scores, decoy)
     identifications = Identifications(
         entry=candidates.query[rows] >> 1,
         decoy=decoy,
         ml_score=scores,
-        q_value=precursor_q_values(scores, decoy),
-        pep=posterior_errors(scores, decoy),
+        q_value=q_value,
+        pep=pep,
+        peptidoform_q_value=peptidoform_q_values(candidates.rival_odds[rows], pep, q_value, decoy),
         start_seconds=seconds - half_length,
         end_seconds=seconds + half_length,
         library_scale_rt=calibration.library_scale(seconds).astype(np.float32),

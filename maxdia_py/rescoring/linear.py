@@ -12,7 +12,7 @@ ROUNDS = 3
 POSITIVE_Q_VALUES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 """The first of these that gives enough positives is used."""
 ENOUGH_POSITIVES = 100
-RIDGE = 6.0
+RIDGE = 4.0
 MOST_ROWS = 30_000
 
 

@@ -18,7 +18,7 @@ from maxdia_py.rescoring.learners import Parts, fit_learner, gains, learner_scor
 from maxdia_py.rescoring.linear import Examples, fit_linear, linear_scores
 from maxdia_py.settings.identification import RescoringSettings
 
-LEAST_FOR_LINEAR = 50
+LEAST_FOR_LINEAR = 100
 LEAST_FOR_NONLINEAR = 400
 """Confident targets by the untrained `evidence`. The choice of model looks at nothing else."""
 FOLDS = {20_000: 2, 2000: 4, 0: 8}
@@ -87,9 +87,10 @@ def train(
     if settings.no_ml:
         return Rescorer("score", names, [])
     first_feature = names.index("evidence")
-    confident = count_confident(examples, examples.features[:, first_feature])
+    rows = confident_rows(examples, examples.features[:, first_feature])
+    confident = len(rows)
     reason = f"the training sample has {confident} confident matches"
-    if confident < LEAST_FOR_LINEAR:
+    if len(np.unique(examples.lot[rows])) < LEAST_FOR_LINEAR:
         return Rescorer("evidence", names, [], reason)
     kind = settings.classifier if confident >= LEAST_FOR_NONLINEAR else "linear"
     folds = next(count for least, count in FOLDS.items() if confident >= least)
@@ -108,10 +109,10 @@ def train(
     return Rescorer(kind, names, models, reason if kind != settings.classifier else "")
 
 
-def count_confident(examples: Examples, scores: np.ndarray) -> int:
+def confident_rows(examples: Examples, scores: np.ndarray) -> np.ndarray:
     winners = compete(scores, examples.pair, examples.is_decoy)
     is_decoy = examples.is_decoy[winners]
-    return int((~is_decoy & (q_values(scores[winners], is_decoy) <= 0.05)).sum())
+    return winners[~is_decoy & (q_values(scores[winners], is_decoy) <= 0.05)]
 
 
 def _contest(examples: Examples, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -41,6 +41,7 @@ class Sightings(NamedTuple):
     rt_sigma: np.ndarray  # the width of a peak on that scale
     mobility: np.ndarray
     log_amplitude: np.ndarray
+    closest_rival: np.ndarray  # an entry, which has to be searched with it
 
     def take(self, rows: np.ndarray) -> Sightings:
         return Sightings(*(column[rows] for column in self))
@@ -62,6 +63,7 @@ def sightings_of(
         rt_sigma=calibration.library_scale(seconds + calibration.peak_sigma) - rt,
         mobility=matches.mobility[likely],
         log_amplitude=candidates.log_amplitude[rows[likely]],
+        closest_rival=candidates.closest_rival[rows[likely]],
     )
 
 
@@ -117,7 +119,6 @@ def apply_sightings(
         confidence=confidence,
         runs=total(weight) / min(runs - 1, SIGHTINGS_AN_ENTRY),
         log_amplitude=log_amplitude,
-        spectrum=np.zeros((entries, 0), np.float32),
         library_seconds=limits.seconds,
     )
     seconds = _narrowed(

@@ -24,7 +24,7 @@ class QuantSettings(Section):
     transfer_q_value: float = setting(
         0.02,
         "A precursor that passes in the experiment is quantified in other runs up to this "
-        "q-value. 0 turns transfer off.",
+        "q-value. Up to 0.05, transfers are also held at 5 % false. 0 turns transfer off.",
         "diaTransferQvalue",
         ge=0,
         le=1,

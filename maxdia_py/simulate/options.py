@@ -24,6 +24,12 @@ class SimulationOptions:
     """Share of the library in the sample. Both whole proteins and single peptides are absent."""
     unknown_proteins: int = 50
     """In the sample, but in neither the library nor the FASTA file."""
+    share_with_twin: float = 0.0
+    """Of the library's peptides: it also lists a form that differs in one place, and is absent."""
+    share_variant: float = 0.0
+    """Of the library's peptides: the sample holds such a form in their place."""
+    share_with_by_product: float = 0.0
+    """Of the library's peptides: the sample also holds a shorter form, or a longer one."""
     load: float = 1.0
     """Scales every peptide's signal, and not the noise."""
     noise_peaks: int = 40

@@ -11,6 +11,7 @@ import pandas as pd
 from maxdia_py.chemistry.masses import PROTON
 from maxdia_py.simulate import molecules
 from maxdia_py.simulate.options import PRECURSOR_RANGE, SimulationOptions
+from maxdia_py.simulate.relatives import with_relatives
 
 _ALPHABET = np.array(list("ACDEFGHIKLMNPQRSTVWY"))
 _FREQUENCY = np.array([8, 1, 5, 7, 4, 7, 2, 5, 6, 10, 2, 4, 5, 4, 5, 8, 6, 7, 1, 3]) / 100
@@ -33,7 +34,10 @@ class Sample:
 
 def make_sample(options: SimulationOptions, rng: np.random.Generator) -> Sample:
     proteins = _proteins(options, rng)
-    precursors = _precursors(_peptides(proteins, options, rng), rng)
+    peptides = _peptides(proteins, options, rng)
+    if options.share_with_twin or options.share_variant or options.share_with_by_product:
+        peptides = with_relatives(peptides, options, rng)
+    precursors = _precursors(peptides, rng)
     spectra = molecules.fragment(
         precursors["form"].tolist(),
         precursors["Charge"].to_numpy(),

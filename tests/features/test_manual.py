@@ -2,14 +2,15 @@ from pathlib import Path
 
 import pytest
 
-from maxdia_py.features import extended, other_runs, paper
+from maxdia_py.features import extended, ion_ratios, other_runs, paper
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 PAGE = "".join((DOCS / name).read_text("utf-8") for name in ("method.md", "error-rates.md"))
 
 
 @pytest.mark.parametrize(
-    "group", [paper.of_match, paper.of_fragment, extended.feature, other_runs.feature]
+    "group",
+    [paper.of_match, paper.of_fragment, extended.feature, ion_ratios.feature, other_runs.feature],
 )
 def test_the_manual_lists_the_features_as_they_are_declared(group):
     suffix = "_<rank>" * (group is paper.of_fragment)

@@ -24,7 +24,7 @@ from tests.pipeline.renaming import assert_same_matches, renamed_example_runs
 FAINT = SimulationOptions(
     proteins=400, share_present=0.5, load=0.3, replicates=1, gradient_seconds=(90.0,), windows=4
 )
-SPARSE = replace(FAINT, proteins=500, share_present=0.3, unknown_proteins=150)
+SPARSE = replace(FAINT, proteins=600, share_present=0.22, unknown_proteins=200)
 """With enough chance matches for a list to be 10 % false."""
 SMALL = replace(FAINT, proteins=120, share_present=0.8, load=1.0, unknown_proteins=10)
 
@@ -83,7 +83,7 @@ def test_the_claimed_error_rate_holds_under_other_settings(sparse_seeds, setting
 def test_the_second_pass_treats_a_target_seen_elsewhere_like_its_decoy(tmp_path, monkeypatch):
     """B lacks half of A's proteins, but has the same crowded background at their fragments."""
     monkeypatch.setattr(sample, "_SHARE_MISSING_IN_B", 0.5)
-    options = replace(FAINT, proteins=1000, share_present=1, unknown_proteins=300, load=0.6)
+    options = replace(FAINT, proteins=1000, share_present=1, unknown_proteins=500, windows=2)
     experiment = simulate(tmp_path, options)
     result = search(experiment, tmp_path / "out", lfq=False)
     library, _ = read_library([experiment.msms], Settings())
@@ -105,10 +105,9 @@ def test_the_second_pass_treats_a_target_seen_elsewhere_like_its_decoy(tmp_path,
     query = candidates.arrays["query"]
     features = candidates.arrays["features"][is_absent[query >> 1]].astype(float)
     side = query[is_absent[query >> 1]] & 1
-    names = candidates.metadata["names"]
-    is_plain = np.isin(names, ["evidence", "root_intensity_correlation", "log_amplitude"])
-    plain = np.c_[features[:, is_plain], np.ones(len(side))]
-    for hint in features[:, np.isin(names, list(other_runs.feature.formulas))].T:
+    is_hint = np.isin(candidates.metadata["names"], list(other_runs.feature.formulas))
+    plain = np.c_[features[:, ~is_hint], np.ones(len(side))]
+    for hint in features[:, is_hint].T:
         news = hint - plain @ np.linalg.lstsq(plain, hint)[0]
         assert stats.ttest_ind(news[side == 0], news[side == 1]).pvalue > 0.001
 

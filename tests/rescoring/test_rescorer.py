@@ -4,7 +4,7 @@ import pytest
 from maxdia_py.fdr.error_rates import q_values
 from maxdia_py.library.hashes import scramble
 from maxdia_py.rescoring.linear import Examples
-from maxdia_py.rescoring.rescorer import Rescorer, count_confident, train
+from maxdia_py.rescoring.rescorer import Rescorer, confident_rows, train
 from maxdia_py.rescoring.sampling import sample_run
 from maxdia_py.settings.model import Settings
 
@@ -33,7 +33,7 @@ def test_each_classifier_beats_its_starting_feature_and_holds_the_error_rate(cla
     rescorer = train(examples, NAMES, Settings(classifier=classifier), 2)
     accepted = accepted_pairs(Rescorer.from_stored(*rescorer.to_stored()), examples)
     assert rescorer.kind == classifier
-    assert len(accepted) > max(800, count_confident(examples, examples.features[:, 0]))
+    assert len(accepted) > max(800, len(confident_rows(examples, examples.features[:, 0])))
     assert (accepted >= 900).mean() < 0.025
 
 

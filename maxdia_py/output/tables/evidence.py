@@ -59,6 +59,7 @@ def evidence_blocks(
             "PEP": significant(matches.pep),
             "Q-value": numbers(matches.q_value),
             **names.pick(at, "Experiment q-value"),
+            "Peptidoform q-value": numbers(matches.peptidoform_q_value),
             "Transferred": flags(transferred),
             "MS/MS count": integers(~transferred),
             **_scores(matches),

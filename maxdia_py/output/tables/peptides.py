@@ -85,6 +85,7 @@ def _measured(
         "Charges": precursors.mapped(names.entries.charge).joined(),
         "PEP": significant(precursors.reduce(np.minimum, totals.pep)),
         "Best precursor q-value": numbers(precursors.reduce(np.minimum, reported.q_value)),
+        "Peptidoform q-value": numbers(precursors.reduce(np.minimum, totals.peptidoform_q_value)),
         "Score": numbers(precursors.reduce(np.maximum, totals.score), 4),
         **named_columns("Experiment", experiments, counts, integers),
         "Intensity": significant(intensity.sum(axis=1)),

@@ -21,6 +21,7 @@ class PrecursorTotals:
     identifications: np.ndarray  # runs in which it passes without transfer
     score: np.ndarray  # the best of any run
     pep: np.ndarray
+    peptidoform_q_value: np.ndarray
     calibrated_rt: np.ndarray  # mean over `identifications`; NaN if there is none
 
 
@@ -33,6 +34,7 @@ def total_precursors(outcome: SearchOutcome) -> PrecursorTotals:
         identifications=np.zeros(count, np.int64),
         score=np.zeros(count),
         pep=np.ones(count),
+        peptidoform_q_value=np.ones(count),
         calibrated_rt=np.zeros(count),
     )
     next_id = 0
@@ -44,6 +46,7 @@ def total_precursors(outcome: SearchOutcome) -> PrecursorTotals:
         totals.intensity[at, outcome.experiment_of_run[run]] += np.nan_to_num(quantities.intensity)
         totals.score[at] = np.fmax(totals.score[at], matches.score)
         totals.pep[at] = np.fmin(totals.pep[at], matches.pep)
+        np.minimum.at(totals.peptidoform_q_value, at, matches.peptidoform_q_value)
         totals.identifications[at[own]] += 1
         totals.calibrated_rt[at[own]] += matches.library_scale_rt[own]
     with np.errstate(invalid="ignore"):

@@ -17,7 +17,10 @@ from maxdia_py.output.tables.columns import integers, numbers, significant, text
 from maxdia_py.output.tables.links import Links
 
 _TAXON = re.compile(r"\b(?:OX|Tax_Id)=(\d+)")
+PEPTIDOFORM_Q_VALUE = "Peptidoform q-value"
+"""Results of release 0.1.0 lack this column."""
 EVIDENCE_COLUMNS = [
+    PEPTIDOFORM_Q_VALUE,
     "Precursor ID",
     "Peptide ID",
     "id",
@@ -177,4 +180,7 @@ def psm_cells(
         "end": of_peptide("End position"),
         "opt_global_posterior_error_probability": evidence["PEP"],
         "opt_global_library_spectrum_index": evidence["Precursor ID"],
+        "opt_global_peptidoform_q-value": (
+            evidence[PEPTIDOFORM_Q_VALUE] if PEPTIDOFORM_Q_VALUE in evidence.column_names else NULL
+        ),
     }

@@ -1,0 +1,88 @@
+"""How a run's ions behave, learnt from its confident matches and from twins of their ions."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from maxdia_py.calibration.intensities import adapt_intensities
+from maxdia_py.fdr.error_rates import compete, q_values
+from maxdia_py.features.ion_reader import KNOTS, IonModel, IonReader, Precursors
+from maxdia_py.features.spectra import Fragments, read_listed
+from maxdia_py.matching.constraints import Constraints
+from maxdia_py.matching.matches import Matches, by_lane
+from maxdia_py.matching.search import Matcher
+
+CONFIDENT_Q_VALUE = 0.05
+MOST_EXAMPLES = 2000
+PRIOR_IONS = 3.0
+SUBSTITUTIONS = np.array([14.01565, -14.01565, 26.01565, -30.01056, 12.03638])
+"""Changes of mass by one residue for another: V to L, T to S, A to P, T to A and T to L."""
+
+
+def fit_to_run(matcher: Matcher, limits: Constraints, matches: Matches) -> tuple[Matcher, IonModel]:
+    """A matcher whose library intensities are adapted for these matches, and the run's model."""
+    examples = _confident(matches)
+    if not len(examples.query):
+        return matcher, IonModel()
+
+    def readers(of: Matcher) -> list[IonReader]:
+        return [IonReader(of, limits, examples.take(r), IonModel()) for _, r in by_lane(examples)]
+
+    heights = np.concatenate([read_listed(reader)[0].height for reader in readers(matcher)])
+    intensity = adapt_intensities(
+        matcher.queries, np.unique(matches.query), examples.query, heights
+    )
+    adapted = matcher.with_intensities(intensity)
+    return adapted, _learn_model(readers(adapted))
+
+
+def _confident(matches: Matches) -> Matches:
+    winners = compete(matches.evidence, matches.entry, matches.is_decoy)
+    is_decoy = matches.is_decoy[winners]
+    rows = winners[(q_values(matches.evidence[winners], is_decoy) <= CONFIDENT_Q_VALUE) & ~is_decoy]
+    return matches.take(np.sort(rows)[:: len(rows) // MOST_EXAMPLES + 1])
+
+
+def _learn_model(readers: list[IonReader]) -> IonModel:
+    read = [read_listed(reader) for reader in readers]
+    height, scale = np.hstack([(precursors.height, precursors.expected) for _, precursors in read])
+    is_clear = scale >= np.quantile(scale, 0.7)
+    precursor_yield = float(np.median((height[is_clear] + 0.3) / scale[is_clear]))
+    ratios = [
+        _with_twins(reader, *ions, precursor_yield)
+        for reader, ions in zip(readers, read, strict=True)
+    ]
+    joined = list(map(np.concatenate, zip(*ratios, strict=True)))
+    return IonModel(precursor_yield, measured_ratios(*joined[:2]), measured_ratios(*joined[2:]))
+
+
+def _with_twins(
+    reader: IonReader, fragments: Fragments, precursors: Precursors, precursor_yield: float
+) -> list[np.ndarray]:
+    """The ratios of the fragments, of their twins, of the precursors and of theirs."""
+    rows, is_used = np.arange(len(precursors.mz)), fragments.mz > 0
+    change = SUBSTITUTIONS[reader.matches.entry % len(SUBSTITUTIONS)]
+    twins = reader.fragments(rows, (fragments.mz + change[:, None] / fragments.charge) * is_used)
+    mz, charge, expected = precursors.mz, precursors.charge, precursors.expected * precursor_yield
+    return [
+        fragments.ratio[is_used],
+        reader.listed_ratios(twins, fragments.expected)[is_used],
+        reader.precursors(rows, mz, charge, expected).ratio,
+        reader.precursors(rows, mz + change / charge, charge, expected).ratio,
+    ]
+
+
+def measured_ratios(present: np.ndarray, absent: np.ndarray) -> np.ndarray:
+    """The log ratio at each of KNOTS, from the modelled ratios of ions that are there and are not.
+
+    A few imagined ions at each knot obey the model, so scarce data leave it as it is. An ion that
+    the model finds uninformative stays so.
+    """
+    middles = (KNOTS[1:] + KNOTS[:-1]) / 2
+    there, not_there = (
+        np.bincount(np.searchsorted(middles, ratios), minlength=len(KNOTS))
+        for ratios in (present, absent)
+    )
+    odds = (there + PRIOR_IONS * np.exp(KNOTS / 2)) / (not_there + PRIOR_IONS * np.exp(-KNOTS / 2))
+    least, most = np.where(KNOTS < 0, KNOTS[0], 0), np.where(KNOTS > 0, KNOTS[-1], 0)
+    return np.maximum.accumulate(np.log(odds).clip(least, most))

@@ -1,0 +1,119 @@
+"""Every match against its rivals: the forms one step away, and other matches on its peaks.
+
+Decoys model chance. They do not model a match on the signal of a near-identical peptide, which
+shares most of its ions. Targets and decoys are judged alike.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from maxdia_py.chemistry.masses import PROTON
+from maxdia_py.features.ion_reader import IonModel, IonReader
+from maxdia_py.features.likelihoods import Likelihoods, likelihoods_of
+from maxdia_py.features.spectra import PROMISING_RATIO, Sequences, Spectra, read_spectra
+from maxdia_py.matching.claims import Usage, contested_pairs
+from maxdia_py.matching.constraints import Constraints, Expected
+from maxdia_py.matching.matches import Matches, by_lane
+from maxdia_py.matching.queries import Queries
+from maxdia_py.matching.search import Matcher
+from maxdia_py.parallel import chunks, thread_map
+from maxdia_py.peptidoforms import contest
+from maxdia_py.peptidoforms.rivals import ANY_CHANGE, LOST, join, list_rivals, substitutions
+
+MATCHES_A_TASK = 2048
+SAME_MASS_PPM = 15.0
+DOUBTFUL_RATIO, RELATIVE_RATIO = 1.0, 8.0
+"""With less for its own ions and more for the shared ones, substitutions are tried by name."""
+
+
+def judge(
+    matcher: Matcher,
+    limits: Constraints,
+    model: IonModel,
+    matches: Matches,
+    usage: Usage,
+    library_seconds: Expected,
+) -> tuple[Likelihoods, np.ndarray]:
+    """The matches' likelihoods with their rivals' odds, and which a rival explains better."""
+    entry = matches.entry
+    deviation = (matches.seconds - library_seconds.centre[entry]) / library_seconds.spread[entry]
+
+    def examine(rows: slice) -> Likelihoods:
+        seen = read_spectra(IonReader(matcher, limits, matches.take(rows), model))
+        of_all, of_unmodified = _odds_of_near_forms(seen, contest.time_ratio(deviation[rows]))
+        return likelihoods_of(seen)._replace(rival_odds=of_all, unmodified_odds=of_unmodified)
+
+    tasks = [
+        slice(rows.start + part.start, rows.start + part.stop)
+        for _, rows in by_lane(matches)
+        for part in chunks(rows.stop - rows.start, MATCHES_A_TASK)
+    ]
+    nothing = Likelihoods.none(matcher.queries.fragment_mz.shape[1])
+    parts = zip(nothing, *thread_map(examine, tasks, matcher.threads), strict=True)
+    found = Likelihoods(*map(np.concatenate, parts))
+    pairs = contested_pairs(matches, usage, matcher.queries, len(matcher.peaks.mz))
+    return _contest_peaks(matcher, matches, found, deviation, pairs)
+
+
+def _odds_of_near_forms(seen: Spectra, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each match, those of all its rivals, and of the ones that lack a modification."""
+    rivals = list_rivals(seen.sequences, seen.reader.matcher.queries.states)
+    own = contest.own_ratios(rivals, seen)
+    shared = seen.listed.ratio.sum(axis=1)[rivals.match] - own
+    doubtful = (rivals.kind == ANY_CHANGE) & (own < DOUBTFUL_RATIO) & (shared > RELATIVE_RATIO)
+    named, row = substitutions(rivals.take(doubtful), seen.sequences)
+    rivals, own = join(rivals, named), np.append(own, own[doubtful][row])
+    odds = contest.odds_against(rivals, seen, own + time[rivals.match])
+    of_all, of_lost = (
+        np.bincount(rivals.match, odds * counts, len(time)).astype(np.float32)
+        for counts in (True, rivals.kind == LOST)
+    )
+    return of_all, of_lost
+
+
+def _contest_peaks(
+    matcher: Matcher, matches: Matches, found: Likelihoods, deviation: np.ndarray, pairs: np.ndarray
+) -> tuple[Likelihoods, np.ndarray]:
+    """Add the odds from the `pairs` that share peaks, and say which matches any rival beats.
+
+    The library lists both, so they start level. If nothing tells them apart, the one with the
+    higher score stays, and keeps even odds against it.
+    """
+    on_time = np.nan_to_num(-2 * np.log1p(deviation**2 / 3))
+
+    def standing(part: slice) -> np.ndarray:
+        sides = pairs[:, part], pairs[::-1, part]
+        return np.array([_own_and_shared(matcher.queries, matches, found, *side) for side in sides])
+
+    parts = thread_map(standing, chunks(pairs.shape[1], MATCHES_A_TASK), matcher.threads)
+    own, shared = np.concatenate(parts, axis=2).transpose(1, 0, 2)
+    own += on_time[pairs]
+    odds = contest.rival_odds(own, own[::-1], 1.0)
+    # A match that its ions hardly support stands on nobody's signal. Decoys judge those.
+    is_beaten = (
+        np.where(found.total >= PROMISING_RATIO, found.rival_odds, found.unmodified_odds) > 1
+    )
+    # A match that shares little with another is no relative of it, and just loses the peaks.
+    is_at_stake = (shared > own) & ~is_beaten[pairs[::-1]]
+    loses = is_at_stake & (odds > 0.5) & np.array([own[0] < own[1], own[1] <= own[0]])
+    is_beaten[pairs[loses]] = True
+    order = np.argsort(odds[is_at_stake], kind="stable")
+    rows, others, odds = (column[is_at_stake][order] for column in (pairs, pairs[::-1], odds))
+    found.closest_rival[rows] = matches.entry[others]
+    np.add.at(found.rival_odds, rows, odds)
+    return found, is_beaten
+
+
+def _own_and_shared(
+    queries: Queries, matches: Matches, found: Likelihoods, rows: np.ndarray, others: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ratios of the ions that the other's sequence cannot explain, and of those that it can."""
+    query, mz = matches.query[rows], queries.mz[matches.query[[rows, others]] >> 1]
+    mass = (queries.fragment_mz[query] - np.float32(PROTON)) * queries.fragment_charge[query]
+    theirs = Sequences.of(queries, matches.query[others]).fragment_masses()
+    differs = np.abs(mass[:, :, None] - theirs[:, None]).min(axis=2) > mass * SAME_MASS_PPM * 1e-6
+    has_own_precursor = np.abs(mz[0] - mz[1]) > mz[0] * SAME_MASS_PPM * 1e-6
+    fragments, precursor = found.fragments[rows], found.precursor[rows]
+    own = (fragments * differs).sum(axis=1) + precursor * has_own_precursor
+    return own, fragments.sum(axis=1) + precursor - own

@@ -16,7 +16,7 @@ from maxdia_py.quant.fractions import Layout
 from maxdia_py.quant.maxlfq import LfqRules, Signals, lfq_intensities
 from maxdia_py.quant.normalisation.scales import Measured, normalise
 
-RULES = LfqRules(weighted=True, stabilise=True, links=3)
+RULES = LfqRules(weighted=True, stabilise=True, links=3, averaged=True)
 IONS = 7
 PROTEINS_A_BLOCK = 100
 DETECTION_LIMIT = 2000.0

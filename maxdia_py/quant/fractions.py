@@ -114,3 +114,18 @@ def missing_shares(gaps: Sequence[Gap], intensity: np.ndarray, samples: int) -> 
         shares[:, sample] += intensity[:, runs[lacking]].sum(axis=1) / np.where(whole, whole, 1)
         donors[:, sample] += whole > 0
     return shares / np.maximum(donors, 1)
+
+
+def faint_shares(intensity: np.ndarray, layout: Layout, limits: np.ndarray) -> np.ndarray:
+    """(precursor, sample): the share that was too faint to be found in some of its fractions.
+
+    A weak sample loses those parts and a strong one keeps them, which would overstate their ratio.
+    Each part is what the run's peers show, but no more than the run's entry in `limits`.
+    """
+    peers, total = layout.peers(), sum_fractions(intensity, layout.sample)
+    whole = total[:, layout.sample]
+    held = sum_fractions(whole * (intensity > 0), peers)
+    share = (sum_fractions(intensity, peers) / np.where(held, held, 1))[:, peers]
+    parts = np.minimum(whole * share / np.maximum(1 - share, 0.1), limits) * (intensity == 0)
+    faint = sum_fractions(parts, layout.sample)
+    return faint / np.where(total, total + faint, 1)

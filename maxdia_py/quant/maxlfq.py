@@ -29,6 +29,7 @@ class LfqRules(NamedTuple):
     weighted: bool = False  # weigh signals and pairs by their precision
     stabilise: bool = False
     links: int | None = None  # FastLFQ: pairs that each sample starts; None compares all
+    averaged: bool = False  # refine each weighted median to a robust mean
 
 
 def fast_lfq_links(settings: QuantSettings) -> int | None:
@@ -77,6 +78,7 @@ def _profile(
         links,
         rules.weighted,
         rules.stabilise,
+        rules.averaged,
     )
     # Sets of samples that no ratio joins have no known relation, so only one set gets values.
     joined = component == np.bincount(component).argmax()

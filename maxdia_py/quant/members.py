@@ -72,7 +72,7 @@ def sample_signals(
 ) -> Signals:
     """From normalised intensities (member, signal, run). The block's first group becomes 0.
 
-    `missing` (member, sample) is the share that lies in lost fractions, which is made up for.
+    `missing` (member, sample) is the share that its fractions lack, which is made up for.
     """
     sample, missing = layout.sample, missing[:, None]
     intensity = intensity * (missing <= MOST_MISSING)[..., sample]

@@ -15,6 +15,7 @@ from maxdia_py.kernel import allocating_kernel
 # moves from the median of the shared signals to the ratio of the sums.
 STABILISE_FROM = 2.5
 STABILISE_FULLY = 5.0
+OUTLYING = 2.0  # standard deviations at which a signal has half its weight in a robust mean
 
 
 @allocating_kernel
@@ -28,6 +29,7 @@ def fit_profile(
     links: int,
     weighted: bool,
     stabilise: bool,
+    averaged: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Log levels of the samples, and for each the first sample to which ratios join it."""
     pairs, component = choose_pairs(logs, offsets, min_count, links)
@@ -44,6 +46,8 @@ def fit_profile(
                 count += 1
         ratios[pair] = weighted_median(values, shares, count)
         weights[pair] = precision if weighted else 1.0
+        if averaged:
+            ratios[pair] = robust_mean(values, shares, count, ratios[pair])
         quotient = max(precursor_counts[a], precursor_counts[b]) / shared
         if stabilise and quotient > STABILISE_FROM:
             blend = min((quotient - STABILISE_FROM) / (STABILISE_FULLY - STABILISE_FROM), 1.0)
@@ -125,6 +129,20 @@ def weighted_median(values: np.ndarray, weights: np.ndarray, count: int) -> floa
             return values[place] + (values[place + 1] - values[place]) * remaining / step
         remaining -= step
     return values[count - 1]
+
+
+@allocating_kernel
+def robust_mean(values: np.ndarray, precisions: np.ndarray, count: int, median: float) -> float:
+    """Of the first `count` values: as safe from outliers as their median, and more precise."""
+    mean = median
+    for _ in range(3):
+        total = weights = 0.0
+        for place in range(count):
+            weight = 1 / (1 / precisions[place] + ((values[place] - mean) / OUTLYING) ** 2)
+            total += weight * values[place]
+            weights += weight
+        mean = total / weights
+    return mean
 
 
 @allocating_kernel

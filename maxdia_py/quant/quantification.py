@@ -16,7 +16,7 @@ from maxdia_py.proteins.model import DECOY_PREFIX, PeptideGroups, ProteinGroups
 from maxdia_py.proteins.peptides import PeptideIndex
 from maxdia_py.proteins.reported import reported_groups, run_q_values
 from maxdia_py.quant.coverage import find_coverage
-from maxdia_py.quant.fractions import missing_shares, sum_fractions
+from maxdia_py.quant.fractions import faint_shares, missing_shares, sum_fractions
 from maxdia_py.quant.maxlfq import LfqRules, fast_lfq_links, lfq_intensities
 from maxdia_py.quant.members import (
     MOST_MISSING,
@@ -42,6 +42,7 @@ CELLS_A_BLOCK = 1 << 21
 MOST_BLOCKS = 64  # each opens every run, so more would make the time quadratic in the runs
 CELLS_A_CHUNK = 1 << 17
 PRESENCE_CELLS = 1 << 19
+LIMIT_QUANTILE = 0.05  # of a run's precursors: about where it stops finding them
 LEAST_PEP, MOST_PEP = 1e-4, 0.9
 
 Integrator = Callable[[IonTable, Sequence[Selected]], Sequence[Ions]]
@@ -63,6 +64,16 @@ class Normalised(NamedTuple):
 
     def intensity(self, precursors: np.ndarray) -> np.ndarray:
         return self.matrix.intensity[precursors] * self.scaling.factors[precursors]
+
+    def limits(self) -> np.ndarray:
+        """For each run, the normalised intensity of a precursor that it can only just find."""
+        limits = np.zeros(len(self.runs.matches), np.float32)
+        for run, own in enumerate(self.runs.matches):
+            found = (
+                self.matrix.intensity[own.precursor, run] * self.scaling.factors[own.precursor, run]
+            )
+            limits[run] = np.quantile(found, LIMIT_QUANTILE) if len(found) else 0
+        return limits
 
     def missing(self, precursors: np.ndarray) -> np.ndarray:
         """(precursor, sample): the share that lies in lost fractions."""
@@ -224,13 +235,14 @@ def _lfq(
     matrix, layout, settings = scaled.matrix, scaled.runs.layout, plan.settings
     rules = LfqRules(
         settings.lfq_min_ratio_count,
-        settings.lfq_ratio_type == "weighted_median",
+        settings.lfq_ratio_type != "median",
         settings.lfq_stabilise_large_ratios,
         fast_lfq_links(settings),
+        settings.lfq_ratio_type == "robust_mean",
     )
     if settings.lfq_top_n_precursors:
         members = members.most_intense(matrix.intensity.sum(axis=1), settings.lfq_top_n_precursors)
-    lfq = np.zeros(present.shape)
+    lfq, limits = np.zeros(present.shape), scaled.limits()
     for block in members.blocks(_block_size(signals)):
         rows = block.precursor
         if settings.quant_method.endswith("_split"):
@@ -242,7 +254,10 @@ def _lfq(
             intensity = matrix.intensity[rows, None] * np.isfinite(variance)
         factors = scaled.scaling.factors[rows] * present[block.group][:, layout.sample]
         intensity = intensity * factors[:, None]
-        own = sample_signals(block, intensity, variance, layout, scaled.missing(rows))
+        lost = scaled.missing(rows)
+        missing = lost + faint_shares(scaled.intensity(rows), layout, limits)
+        missing = np.maximum(lost, np.minimum(missing, MOST_MISSING))
+        own = sample_signals(block, intensity, variance, layout, missing)
         first, end = block.group[0], block.group[-1] + 1
         lfq[first:end] = lfq_intensities(own, end - first, rules, plan.threads)
     return lfq

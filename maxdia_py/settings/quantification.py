@@ -122,9 +122,10 @@ class QuantSettings(Section):
         ge=0,
         lt=1,
     )
-    lfq_ratio_type: Literal["median", "weighted_median"] = setting(
-        "weighted_median",
-        "The ratio of two experiments, from those of their signals. The weights are precisions.",
+    lfq_ratio_type: Literal["median", "weighted_median", "robust_mean"] = setting(
+        "robust_mean",
+        "The ratio of two experiments, from those of their signals. The weights are precisions. "
+        "`robust_mean` starts from the weighted median, and averages the ratios near it.",
         "diaLfqRatioType",
         mqpar_codes={0: "median", 1: "weighted_median", 2: "weighted_median", 3: "weighted_median"},
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from maxdia_py.quant.fractions import Layout, find_gaps, missing_shares
+from maxdia_py.quant.fractions import Layout, faint_shares, find_gaps, missing_shares
 from maxdia_py.quant.members import Members, sample_signals
 from maxdia_py.quant.normalisation.scales import Measured, normalise
 
@@ -68,6 +68,13 @@ def test_a_sample_that_lacks_a_fraction_is_right_on_what_it_has(cuts, gone, how)
     for sample, count in enumerate(cuts):
         lost = sum(own == sample for own, _ in gone) / count
         assert np.isnan(errors[:, sample]).mean() == pytest.approx(lost, abs=0.1)
+
+
+@pytest.mark.parametrize(("limit", "share"), [(5, 0.1), (0.5, 0.5 / 9.5), (0, 0)])
+def test_what_was_too_faint_in_a_fraction_is_made_up_as_far_as_it_could_hide(limit, share):
+    layout = Layout(np.array([0, 0, 1, 1, 2, 2]), np.array([1, 2, 1, 2, 1, 2]))
+    shares = faint_shares(np.array([[900.0, 100, 9, 0, 0, 0]]), layout, np.full(6, limit))
+    assert shares[0] == pytest.approx([0, share, 0])
 
 
 def test_only_runs_of_samples_that_were_cut_alike_are_peers():

@@ -3,7 +3,12 @@ import pandas as pd
 import pytest
 
 from maxdia_py.quant.maxlfq import LfqRules, Signals, lfq_intensities
-from maxdia_py.quant.profile_kernels import choose_pairs, least_squares_levels, weighted_median
+from maxdia_py.quant.profile_kernels import (
+    choose_pairs,
+    least_squares_levels,
+    robust_mean,
+    weighted_median,
+)
 
 
 def profile(intensity, precursor=None, variance=None, **rules):
@@ -111,3 +116,13 @@ def test_profiles_agree_with_an_independent_maxlfq(min_count):
     theirs = peer.maxlfq(table, delayed_normalize=False, minimum_ratio_count=min_count).lfq
     ours = lfq_intensities(signals, 15, LfqRules(min_count), threads=2)
     assert ours == pytest.approx(theirs.sort_index().to_numpy(), rel=1e-4)
+
+
+def test_the_robust_mean_is_more_precise_than_the_median_and_ignores_an_outlier():
+    values = np.random.default_rng(0).normal(0, 0.1, (2000, 9))
+    values[:, 0] = 5
+    medians = np.median(values, axis=1)
+    pairs = zip(values, medians, strict=True)
+    means = np.array([robust_mean(own, np.full(9, 100.0), 9, median) for own, median in pairs])
+    assert abs(means.mean()) < 0.005
+    assert means.std() < 0.92 * medians.std()

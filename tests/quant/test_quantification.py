@@ -106,6 +106,7 @@ CHANGES = [
     ("lfq_min_ratio_count", 3, {}),
     ("lfq_min_presence", 0.9999, {}),
     ("lfq_ratio_type", "median", {}),
+    ("lfq_ratio_type", "weighted_median", {}),
     (
         "lfq_stabilise_large_ratios",
         True,

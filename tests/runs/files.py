@@ -149,7 +149,12 @@ def _encoded(values, coding):
         config = pyopenms.NumpressConfig()
         config.setCompression(NUMPRESS[coding])
         config.estimate_fixed_point, config.numpressErrorTolerance = True, 0.0
-        text = pyopenms.MSNumpressCoder().encodeNP(values.tolist(), coding > 1002700, config)
+        encode, is_zipped = pyopenms.MSNumpressCoder().encodeNP, coding > 1002700
+        try:
+            text = encode(values.tolist(), is_zipped, config)
+        except TypeError:  # pyopenms 3.3 fills an argument instead
+            encode(values.tolist(), out := pyopenms.String(), is_zipped, config)
+            text = out.toString()
         return base64.b64decode(text)
     plain = values.tobytes()
     if coding == SHUFFLED_ZSTD:

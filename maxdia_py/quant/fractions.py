@@ -18,7 +18,8 @@ MOST_DONORS = 3
 AT_HOME = 0.8  # the share of a precursor that makes a fraction its home
 LEAST_AT_HOME, LEAST_FOUND = 20, 5
 # Of a fraction that it lacks, a sample has few precursors, and of those only what spilled over.
-LACKING_LEVEL, LACKING_YIELD = 0.5, 0.12
+# This is the product of the two shares, each relative to that in the other fractions.
+LACKING_YIELD = 0.15
 FAILED_SHARE = 0.15  # of the precursors that the same fraction usually has
 
 
@@ -103,7 +104,7 @@ def _lacking(total: np.ndarray, donor: np.ndarray) -> np.ndarray:
     if not held.any():
         return held
     rate, level = (x / np.quantile(x[held], 0.5, method="higher") for x in (rate, level))
-    return (level < LACKING_LEVEL) & (rate * level < LACKING_YIELD)
+    return rate * np.minimum(level, 1) < LACKING_YIELD
 
 
 def missing_shares(gaps: Sequence[Gap], intensity: np.ndarray, samples: int) -> np.ndarray:

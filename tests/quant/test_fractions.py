@@ -70,6 +70,14 @@ def test_a_sample_that_lacks_a_fraction_is_right_on_what_it_has(cuts, gone, how)
         assert np.isnan(errors[:, sample]).mean() == pytest.approx(lost, abs=0.1)
 
 
+def test_a_few_false_matches_at_full_height_do_not_hide_a_lost_fraction():
+    intensity, layout, _ = cut_up((3, 3, 3), lost=[(2, 0)])
+    home = np.flatnonzero(intensity[:, 0] > 4 * intensity[:, 1])
+    intensity[home, -2:] = 0
+    intensity[home[::15], -1] = 2 * intensity[home[::15], 0]
+    assert {gap.sample for gap in find_gaps(intensity, layout)} == {2}
+
+
 @pytest.mark.parametrize(("limit", "share"), [(5, 0.1), (0.5, 0.5 / 9.5), (0, 0)])
 def test_what_was_too_faint_in_a_fraction_is_made_up_as_far_as_it_could_hide(limit, share):
     layout = Layout(np.array([0, 0, 1, 1, 2, 2]), np.array([1, 2, 1, 2, 1, 2]))

@@ -15,6 +15,7 @@ from maxdia_py.matching.extraction import Spots, extract, isotope_mz
 from maxdia_py.matching.lanes import MZ_HIGH, MZ_LOW, Axis
 from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
+from maxdia_py.features.profiles import centred_profile
 
 TRACE_SIGMAS = 2.5
 LISTED_SCATTER, UNLISTED_SCATTER, PRECURSOR_SCATTER = 0.7, 1.5, 0.9
@@ -109,7 +110,7 @@ class IonReader:
         for axis in self._axes:
             scan = extract(peaks, axis, self.limits, no_ions, spots, TRACE_SIGMAS * sigma).scan
             offsets = (peaks.scan_seconds[scan] - spots.seconds[:, None]) / sigma
-            profile = (np.exp(-0.5 * offsets**2) * (scan >= 0)).astype(np.float32)
+            profile = (centred_profile(offsets) * (scan >= 0)).astype(np.float32)
             places.append(Places(spots.seconds, spots.mobility, scan, profile))
         return places
 

@@ -12,6 +12,7 @@ from maxdia_py.matching.extraction import Spots, Traces, extract, isotope_mz
 from maxdia_py.matching.lanes import Lane
 from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.queries import Queries
+from maxdia_py.peaks.elution import elution_area, elution_profile
 from maxdia_py.peaks.model import Peaks
 
 TRACE_SIGMAS = 3.0
@@ -85,7 +86,7 @@ def measure(
         sigma=sigma * np.sqrt((weight * offsets**2).sum(axis=1) / (weight.sum(axis=1) + TINY)),
         scan=ms2.scan[np.arange(len(entry)), np.abs(offsets).argmin(axis=1)],
         scans=(np.abs(offsets) < 2).sum(axis=1),
-        coverage=fragments.bell.sum(axis=1) * (lane.ms2.interval / sigma / np.sqrt(2 * np.pi)),
+        coverage=fragments.bell.sum(axis=1) * (lane.ms2.interval / float(elution_area(sigma, 1.0))),
         isotope_coelution=isotopes.correlation(ms1.intensity[:, 0])[:, 1],
     )
     ms1_coelution = isotopes.correlation(_resample(common, offsets, ms1_offsets))
@@ -96,14 +97,19 @@ def measure(
     )
 
 
+def centred_profile(sigmas: np.ndarray) -> np.ndarray:
+    """A match's time is the centre of its peak, not the apex, so the profile has no tailing."""
+    return elution_profile(sigmas, tailing=1.0)
+
+
 class _Comparison:
-    """Traces (match, ion, scan) beside a Gaussian, at scans `offsets` sigmas from its apex."""
+    """Traces (match, ion, scan) beside an elution peak, at scans `offsets` sigmas from its apex."""
 
     def __init__(self, intensity: np.ndarray, offsets: np.ndarray) -> None:
         self.intensity = intensity
         squares = np.minimum(offsets * offsets, np.float32(36))
         self.is_near = squares < 4
-        self.bell = np.exp(np.float32(-0.5) * squares)
+        self.bell = centred_profile(offsets)
         self.focus = np.exp(np.float32(-1 / 90) * squares * squares)
         self.squares = np.einsum("nic,nic,nc->ni", intensity, intensity, self.focus)
         self.norm = np.sqrt(self.squares) + TINY

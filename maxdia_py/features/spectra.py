@@ -13,6 +13,8 @@ from maxdia_py.matching.queries import Queries
 
 UNLISTED_HEIGHT = 0.25
 """Of a b or y ion that the library does not list, against the weakest that it does."""
+FAINTEST_HEIGHT = 0.03
+"""In detection floors. An ion that is expected to be lower is not looked for."""
 SCALE_STEPS = (1.0, 0.6, 0.3)
 PROMISING_RATIO = 2.0
 """Of the listed ions together. Below it, reading further ions does not repay the time."""
@@ -117,6 +119,7 @@ def _read_unlisted(
     is_listed = np.abs(mz[match, column] - listed.mz[match, slot]) < 0.1
     mz[match[is_listed], column[is_listed]] = 0
     weakest = np.where(listed.mz > 0, listed.expected, np.inf).min(axis=1, keepdims=True)
+    mz *= UNLISTED_HEIGHT * weakest > FAINTEST_HEIGHT
     expected = np.where(mz > 0, UNLISTED_HEIGHT * weakest, np.float32(0))
     signals = reader.fragments(np.arange(len(mz)), mz)
     ratio = reader.unlisted_ratios(signals, expected)

@@ -12,8 +12,10 @@ from maxdia_py.peptidoforms.rivals import Rivals
 
 BOTH_ELUTE = 0.02
 """The odds that a form elutes at a place, given that its rival does."""
-SETTLED = 11.0
+SETTLED = 9.0
 """With this much for its own ions a match wins, whatever the rival's show."""
+TELLING_HEIGHT = 0.15
+"""In detection floors. Fragments that are expected to be lower together cannot decide."""
 RELATIVE_SPREADS = 4.0
 HEAVIER_ISOTOPES = 3
 EDGE_LEAK = 0.5
@@ -59,6 +61,8 @@ def odds_against(rivals: Rivals, seen: Spectra, own: np.ndarray) -> np.ndarray:
     is_isolated = (heaviest > low - EDGE_LEAK) & (mz < high + EDGE_LEAK)
     theirs = np.where(is_isolated | np.isnan(mz), 0, -np.inf)
     is_open = (own < SETTLED) | (_isotope_steps(rivals.total) > 0)
+    expected = _differing_sums(rivals, seen, seen.listed.expected, seen.unlisted.expected)
+    is_open &= (rivals.total != 0) | (expected > TELLING_HEIGHT)
     rows = np.flatnonzero(is_isolated & is_open & seen.is_promising[rivals.match])
     explained = np.zeros(len(own))
     theirs[rows], explained[rows] = _read_rivals(rivals.take(rows), seen, mz[rows])
@@ -119,8 +123,9 @@ def _differing_sums(
     np.add.at(sums, cell, listed)
     b, y = sums.cumsum(axis=2).transpose(1, 0, 2)  # of the bonds before each index
     match, start, end = rivals.match, rivals.start, rivals.end
-    between = (b + y)[match, end] - (b + y)[match, start]
-    return between + (rivals.total != 0) * (y[match, start] + b[match, -1] - b[match, end])
+    first, last = match * b.shape[1] + start, match * b.shape[1] + end
+    both, after = (b + y).ravel(), (b[:, -1:] - b).ravel()
+    return both[last] - both[first] + (rivals.total != 0) * (y.ravel()[first] + after[last])
 
 
 def _isotope_steps(shift: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ from maxdia_py.peptidoforms.rivals import ANY_CHANGE, LOST, join, list_rivals, s
 
 MATCHES_A_TASK = 2048
 SAME_MASS_PPM = 15.0
-DOUBTFUL_RATIO, RELATIVE_RATIO = 1.0, 8.0
+DOUBTFUL_RATIO, RELATIVE_RATIO = 0.0, 8.0
 """With less for its own ions and more for the shared ones, substitutions are tried by name."""
 
 

@@ -19,7 +19,7 @@ from maxdia_py.peaks.model import Peaks
 
 ENTRIES_A_TASK = 4096
 MOST_HITS = 1 << 17
-LEAST_EVIDENCE = 1.5
+LEAST_EVIDENCE = 2.0
 SMOOTHING_SIGMAS = 0.6
 RUNNER_UP_SHARE = 0.55
 """A position with less than this share of the best one's evidence is not worth measuring."""
@@ -62,16 +62,24 @@ class Matcher:
 
     def best_positions(self, limits: Constraints, is_wanted: np.ndarray, slots: int) -> Matches:
         """For each wanted entry and lane, the better of the target's and the decoy's position."""
-        return self._search(limits, is_wanted, slots, ranks=1, claim=False)[0]
+        return self._search(limits, is_wanted, slots, 1, LEAST_EVIDENCE, claim=False)[0]
 
     def candidates(
-        self, limits: Constraints, is_wanted: np.ndarray, ranks: int
+        self, limits: Constraints, is_wanted: np.ndarray, ranks: int, least: float = LEAST_EVIDENCE
     ) -> tuple[Matches, Usage]:
         """Up to `ranks` positions an entry, and the peaks that the best of them uses."""
-        return self._search(limits, is_wanted, self.queries.fragment_mz.shape[1], ranks, claim=True)
+        return self._search(
+            limits, is_wanted, self.queries.fragment_mz.shape[1], ranks, least, claim=True
+        )
 
     def _search(
-        self, limits: Constraints, is_wanted: np.ndarray, slots: int, ranks: int, claim: bool
+        self,
+        limits: Constraints,
+        is_wanted: np.ndarray,
+        slots: int,
+        ranks: int,
+        least: float,
+        claim: bool,
     ) -> tuple[Matches, Usage]:
         tasks = []
         for index, entries in enumerate(self._entries_by_lane):
@@ -86,7 +94,7 @@ class Matcher:
         def place(task: tuple[int, Grid, np.ndarray]) -> tuple[Matches, Usage]:
             lane, grid, entries = task
             positions = np.full((len(entries), ranks, 4), np.nan)
-            positions[:, :, EVIDENCE] = LEAST_EVIDENCE
+            positions[:, :, EVIDENCE] = least
             used = np.full((len(entries), used_width), -1, np.int32)
             scoring.place_entries(
                 self.peaks,

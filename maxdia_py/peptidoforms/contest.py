@@ -49,10 +49,11 @@ def own_ratios(rivals: Rivals, seen: Spectra) -> np.ndarray:
     return _differing_sums(rivals, seen, seen.listed.ratio, seen.unlisted.ratio) + precursor
 
 
-def odds_against(rivals: Rivals, seen: Spectra, own: np.ndarray) -> np.ndarray:
+def odds_against(rivals: Rivals, seen: Spectra, own: np.ndarray, is_read: np.ndarray) -> np.ndarray:
     """Each rival's odds against its match, whose `own_ratios` are given.
 
-    The ions of a rival of unknown mass cannot be read, and count for nothing either way.
+    The ions of a rival count for nothing either way if its mass is unknown, or unless its match
+    `is_read`.
     """
     charge = seen.precursors.charge[rivals.match]
     mz = seen.precursors.mz[rivals.match] + rivals.total / charge
@@ -63,7 +64,7 @@ def odds_against(rivals: Rivals, seen: Spectra, own: np.ndarray) -> np.ndarray:
     is_open = (own < SETTLED) | (_isotope_steps(rivals.total) > 0)
     expected = _differing_sums(rivals, seen, seen.listed.expected, seen.unlisted.expected)
     is_open &= (rivals.total != 0) | (expected > TELLING_HEIGHT)
-    rows = np.flatnonzero(is_isolated & is_open & seen.is_promising[rivals.match])
+    rows = np.flatnonzero(is_isolated & is_open & is_read[rivals.match])
     explained = np.zeros(len(own))
     theirs[rows], explained[rows] = _read_rivals(rivals.take(rows), seen, mz[rows])
     return rival_odds(own - explained, theirs, rivals.odds)

@@ -34,6 +34,7 @@ def judge(
     matches: Matches,
     usage: Usage,
     library_seconds: Expected,
+    reads_rivals: bool = True,
 ) -> tuple[Likelihoods, np.ndarray]:
     """The matches' likelihoods with their rivals' odds, and which a rival explains better."""
     entry = matches.entry
@@ -41,7 +42,8 @@ def judge(
 
     def examine(rows: slice) -> Likelihoods:
         seen = read_spectra(IonReader(matcher, limits, matches.take(rows), model))
-        of_all, of_unmodified = _odds_of_near_forms(seen, contest.time_ratio(deviation[rows]))
+        time = contest.time_ratio(deviation[rows])
+        of_all, of_unmodified = _odds_of_near_forms(seen, time, seen.is_promising & reads_rivals)
         return likelihoods_of(seen)._replace(rival_odds=of_all, unmodified_odds=of_unmodified)
 
     tasks = [
@@ -56,15 +58,18 @@ def judge(
     return _contest_peaks(matcher, matches, found, deviation, pairs)
 
 
-def _odds_of_near_forms(seen: Spectra, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _odds_of_near_forms(
+    seen: Spectra, time: np.ndarray, is_read: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """For each match, those of all its rivals, and of the ones that lack a modification."""
     rivals = list_rivals(seen.sequences, seen.reader.matcher.queries.states)
     own = contest.own_ratios(rivals, seen)
     shared = seen.listed.ratio.sum(axis=1)[rivals.match] - own
     doubtful = (rivals.kind == ANY_CHANGE) & (own < DOUBTFUL_RATIO) & (shared > RELATIVE_RATIO)
+    doubtful &= is_read[rivals.match]
     named, row = substitutions(rivals.take(doubtful), seen.sequences)
     rivals, own = join(rivals, named), np.append(own, own[doubtful][row])
-    odds = contest.odds_against(rivals, seen, own + time[rivals.match])
+    odds = contest.odds_against(rivals, seen, own + time[rivals.match], is_read)
     of_all, of_lost = (
         np.bincount(rivals.match, odds * counts, len(time)).astype(np.float32)
         for counts in (True, rivals.kind == LOST)

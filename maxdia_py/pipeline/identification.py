@@ -93,14 +93,14 @@ class Engine:
         self._for_each_run(
             "Calibrating", run_tasks.bootstrap, {n: (s,) for n, s in searches.items()}
         )
-        candidates = {
-            name: search.run.calibration_slot.next(f"{label}candidates")
-            for name, search in searches.items()
-        }
-        arguments = {name: (searches[name], slot) for name, slot in candidates.items()}
-        self._for_each_run("Matching", run_tasks.match, arguments)
         searches = {name: search for name, search in searches.items() if name not in self.failures}
         twice = second_pass and self.plan.settings.second_pass and len(searches) > 1
+        candidates = {
+            name: search.run.calibration_slot.next(f"{label}candidates", twice)
+            for name, search in searches.items()
+        }
+        arguments = {name: (searches[name], slot, twice) for name, slot in candidates.items()}
+        self._for_each_run("Matching", run_tasks.match, arguments)
         found = self._rescore(searches, candidates, f"{label}first", is_last=not twice)
         if twice:
             found = self._second_pass(searches, found, label)

@@ -59,11 +59,13 @@ def bootstrap(search: RunSearch, *, threads: int) -> None:
         search.run.calibration_slot.fill({}, facts)
 
 
-def match(search: RunSearch, candidates: Slot, *, threads: int) -> None:
+def match(search: RunSearch, candidates: Slot, is_guide: bool, *, threads: int) -> None:
     if not candidates.is_filled():
         matcher = search.matcher(threads)
         limits = search.run.calibration().constraints(matcher.peaks, matcher.queries)
-        found = find_candidates(matcher, limits, matcher.is_in_range, search.settings)
+        found = find_candidates(
+            matcher, limits, matcher.is_in_range, search.settings, None, is_guide
+        )
         candidates.fill(arrays_of(found), {"names": feature_names(search.settings, False)})
 
 

@@ -15,7 +15,7 @@ from maxdia_py.features.observation import Hints, Observation, observe, weighted
 from maxdia_py.matching.claims import Usage, claim_peaks
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.matches import Matches
-from maxdia_py.matching.search import Matcher
+from maxdia_py.matching.search import LEAST_EVIDENCE, Matcher
 from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.peptidoforms.judging import judge
 from maxdia_py.settings.identification import MatchSettings
@@ -23,6 +23,8 @@ from maxdia_py.settings.identification import MatchSettings
 log = logging.getLogger(__name__)
 
 POSITIONS = 3
+LEAST_HINTED_EVIDENCE = 0.7
+"""Where other runs say when an entry elutes, a fainter position is worth measuring."""
 MOST_TAKEN = 2.0
 MATCHES_A_TASK = 4096
 MOST_CANDIDATES = 1_000_000
@@ -54,11 +56,14 @@ def find_candidates(
     is_wanted: np.ndarray,
     settings: MatchSettings,
     hints: Hints | None = None,
+    is_guide: bool = False,
 ) -> Candidates:
-    matches, usage = _strongest(*matcher.candidates(limits, is_wanted, POSITIONS))
+    """A pass that only guides another leaves the rivals' own ions unread, which saves time."""
+    least = LEAST_EVIDENCE if hints is None else LEAST_HINTED_EVIDENCE
+    matches, usage = _strongest(*matcher.candidates(limits, is_wanted, POSITIONS, least))
     matcher, model = fit_to_run(matcher, limits, matches)
     queries, expected = matcher.queries, limits.seconds if hints is None else hints.library_seconds
-    likelihoods, is_beaten = judge(matcher, limits, model, matches, usage, expected)
+    likelihoods, is_beaten = judge(matcher, limits, model, matches, usage, expected, not is_guide)
     matches, usage = _kept(matches, usage, ~is_beaten)
     likelihoods = with_siblings(
         likelihoods.take(~is_beaten), matches, queries.precursor, queries.form, limits.peak_sigma

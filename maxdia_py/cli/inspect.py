@@ -46,6 +46,8 @@ def _inspect(arguments: argparse.Namespace) -> int:
 def _is_run(path: Path) -> bool:
     from maxdia_py.runs.formats.detect import holds_run
 
+    if path.suffix.casefold() in (".hdf", ".hdf5"):  # a library, in the container of mzMLb
+        return False
     if run_suffix(path) or is_bruker_folder(path) or path.suffix in (".tdf", ".tdf_bin"):
         return True
     return any(map(run_suffix, path.iterdir())) if path.is_dir() else holds_run(path)

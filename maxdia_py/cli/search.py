@@ -37,7 +37,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, dia_required: bool = Tr
     parser.add_argument(
         "--design",
         metavar="FILE",
-        help="table of Name, Fraction and Experiment, or an SDRF file "
+        help="design table, MSstats annotation, FragPipe manifest or SDRF file "
         "(default: each run is its own experiment)",
     )
     parser.add_argument("--config", metavar="FILE", help="settings, as TOML or an mqpar.xml")

@@ -27,6 +27,7 @@ class Hints(NamedTuple):
     """What the other runs saw of each entry, the same for its target and its decoy. float32."""
 
     confidence: np.ndarray  # -log of the best posterior error elsewhere; 0 if never seen
+    form_confidence: np.ndarray  # the same at any charge
     runs: np.ndarray  # share of the consulted runs that agree on it
     log_amplitude: np.ndarray  # expected here, in detection floors; NaN if never seen
     library_seconds: Expected  # from the library alone, which the other runs do not overrule

@@ -22,6 +22,12 @@ def confidence_elsewhere(seen: Observation) -> np.ndarray:
 
 
 @feature
+def form_elsewhere(seen: Observation) -> np.ndarray:
+    """The same at any charge."""
+    return _hints(seen).form_confidence[seen.entry]
+
+
+@feature
 def runs_elsewhere(seen: Observation) -> np.ndarray:
     """Share of the other runs consulted that agree on its retention time."""
     return _hints(seen).runs[seen.entry]

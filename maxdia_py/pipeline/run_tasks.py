@@ -82,8 +82,8 @@ def match_again(
     own = stored.record(Sightings, "sighted.")
     hints, limits = second_pass.apply_sightings(others, own, matcher.queries, limits, len(runs))
     before = stored.record(Identifications)
-    is_wanted = np.zeros(len(matcher.queries.mz), bool)
-    is_wanted[np.r_[others.entry, others.closest_rival, own.closest_rival]] = True
+    is_wanted = np.isin(matcher.queries.form, matcher.queries.form[others.entry])
+    is_wanted[np.r_[others.closest_rival, own.closest_rival]] = True
     is_wanted[before.entry[before.q_value <= second_pass.SEARCHED_AGAIN_Q_VALUE]] = True
     found = find_candidates(matcher, limits, is_wanted, search.settings, hints)
     candidates.fill(arrays_of(found), {"names": feature_names(search.settings, True)})

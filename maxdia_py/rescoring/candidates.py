@@ -23,7 +23,7 @@ from maxdia_py.settings.identification import MatchSettings
 log = logging.getLogger(__name__)
 
 POSITIONS = 3
-LEAST_HINTED_EVIDENCE = 0.7
+LEAST_HINTED_EVIDENCE = 0.3
 """Where other runs say when an entry elutes, a fainter position is worth measuring."""
 MOST_TAKEN = 2.0
 MATCHES_A_TASK = 4096

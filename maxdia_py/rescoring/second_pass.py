@@ -115,14 +115,24 @@ def apply_sightings(
         log_amplitude += np.nanmedian(change)
     confidence = np.zeros(entries, np.float32)
     confidence[seen] = -np.log(np.maximum(others.pep[starts], LEAST_PEP))
+    # The charges of a form elute together, so the surest one speaks for those that were not seen.
+    surest = np.zeros(queries.form.max() + 1, np.int64)
+    order = np.argsort(confidence, kind="stable")
+    surest[queries.form[order]] = order
+    surest, rt = surest[queries.form], mean(others.rt, weight)
     hints = Hints(
+        form_confidence=confidence[surest],
         confidence=confidence,
-        runs=total(weight) / min(runs - 1, SIGHTINGS_AN_ENTRY),
+        runs=total(weight) / np.clip(runs - 1, 1, SIGHTINGS_AN_ENTRY, dtype=np.float32),
         log_amplitude=log_amplitude,
         library_seconds=limits.seconds,
     )
     seconds = _narrowed(
-        limits.seconds, mean(others.rt, weight), own.entry, own.seconds, limits.peak_sigma / 4
+        limits.seconds,
+        np.where(np.isnan(rt), rt[surest], rt),
+        own.entry,
+        own.seconds,
+        limits.peak_sigma / 4,
     )
     mobility = _narrowed(
         limits.mobility,

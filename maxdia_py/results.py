@@ -15,6 +15,7 @@ from maxdia_py.output.manifest import MANIFEST_NAME, read_manifest
 from maxdia_py.output.tables.files import read_parquet
 
 if TYPE_CHECKING:
+    import anndata
     import pandas as pd
 
 _HELD_TABLES = ("evidence", "peptides", "proteinGroups", "summary")
@@ -71,10 +72,22 @@ class Result:
                 f"{self._folder}: this search wrote no fragment table. Repeat it with the "
                 "setting write_fragment_table; finished stages are reused."
             )
+        if name == "msms" and not (self._folder / parquet_name(name)).exists():
+            self._require_unchanged()
+            raise InputError(
+                f"{self._folder}: this search has no table msms; release 0.1.0 wrote none. Repeat "
+                "the search to get one."
+            )
         if name not in self._held:
             self._require_unchanged()
         table = read_parquet(self._folder / parquet_name(name), self._held.get(name))
         return table.to_pandas(use_threads=False)
+
+    def to_anndata(self) -> anndata.AnnData:
+        """The protein matrix, as experiments by protein groups. It needs the `anndata` extra."""
+        from maxdia_py.output.export.anndata import protein_anndata
+
+        return protein_anndata(self._manifest, self.table("proteinMatrix"))
 
     @property
     def failed_runs(self) -> dict[str, str]:

@@ -2,7 +2,7 @@
 """Check that other tools read a finished search as it is.
 
     pip install directlfq pmultiqc proteobench sdrf-pipelines "pandas<3"   (in a separate venv)
-    maxdia-py export RESULTS --sdrf
+    maxdia-py export RESULTS --sdrf --diann
     python scripts/check_downstream.py RESULTS
 
 Give it a search of two or more experiments with a FASTA file. It works on a copy of the tables,
@@ -30,6 +30,7 @@ import pandas as pd
 
 MOST_DIFFERENCE = 0.15
 """Median, in log2. The methods rightly differ by far more on proteins that a sample lacks."""
+REPORT = "report.parquet"
 
 
 def require(condition: object, problem: str) -> None:
@@ -50,22 +51,26 @@ def run(program: str, *arguments: object) -> str:
 
 
 def check_directlfq(results: Path) -> str:
-    """Its protein ratios, from either table, must resemble ours."""
+    """Its protein ratios, from any of the tables, must resemble ours."""
     from directlfq.lfq_manager import run_lfq
 
     ours = read(results / "txt" / "proteinMatrix.txt")
     ours = ours.set_index(ours["Majority protein IDs"].str.split(";").str[0])
     ours = ours.filter(like="LFQ intensity ").rename(columns=lambda name: name.split(" ", 2)[2])
     findings = []
-    for table in ("evidence", "peptides"):
-        run_lfq(str(results / "txt" / f"{table}.txt"), num_cores=1, log_processed_proteins=False)
-        [written] = (results / "txt").glob(f"{table}.txt*protein_intensities.tsv")
+    runs = read(results / "txt" / "summary.txt").set_index("Raw file")["Experiment"]
+    for table in ("txt/evidence.txt", "txt/peptides.txt", REPORT):
+        run_lfq(str(results / table), num_cores=1, log_processed_proteins=False)
+        [written] = results.glob(f"{table}*protein_intensities.tsv")
         theirs = read(written).dropna(subset="protein").set_index("protein")
+        if table == REPORT:  # it has whole groups, and runs
+            theirs.index = theirs.index.str.split(";").str[0]
+            theirs = theirs.T.groupby(runs).sum().T.astype(float)
         theirs = theirs.reindex(ours.index)[ours.columns]
         log_ratios = np.log2(ours / theirs.where(theirs > 0))
         log_ratios = log_ratios[log_ratios.count(axis=1) > 1]
         difference = log_ratios.sub(log_ratios.mean(axis=1), axis=0).abs().stack().median()
-        finding = f"{table}.txt gives {len(log_ratios)} profiles, {difference:.3f} log2 from ours"
+        finding = f"{table} gives {len(log_ratios)} profiles, {difference:.3f} log2 from ours"
         require(difference < MOST_DIFFERENCE, finding)
         findings.append(finding)
     return "; ".join(findings)
@@ -90,16 +95,25 @@ def check_proteobench(results: Path) -> str:
 
     settings = Path(parse_settings.__file__).parent / "io_parse_settings/Quant/lfq/DIA/ion/AIF"
     builder = parse_settings.ParseSettingsBuilder(str(settings), "quant_lfq_DIA_ion_AIF")
-    parser = builder.build_parser("MaxQuant")
-    evidence = load_input_file(str(results / "txt" / "evidence.txt"), "MaxQuant")
-    # The parser knows the runs of its benchmark by name, so ours stand in for them.
-    names = zip(evidence["Raw file"].unique(), parser.condition_mapper, strict=False)
-    evidence["Raw file"] = evidence["Raw file"].map(dict(names))
-    ions, _ = parser.convert_to_standard_format(evidence.dropna(subset="Raw file"))
-    require(len(ions), "no ion was read")
-    species = {name: int(ions[name].sum()) for name in parser.species_dict().values()}
-    fdr = extract_params(results / "mqpar.resolved.xml").ident_fdr_psm
-    return f"{len(ions)} rows, by species {species}; the parameters give an FDR of {fdr}"
+    findings = []
+    for engine, table, column in (
+        ("MaxQuant", "txt/evidence.txt", "Raw file"),
+        ("DIA-NN", REPORT, "Run"),
+    ):
+        parser, rows = builder.build_parser(engine), load_input_file(str(results / table), engine)
+        # The parser knows the runs of its benchmark by name, so ours stand in for them.
+        names = zip(rows[column].unique(), parser.condition_mapper, strict=False)
+        rows[column] = rows[column].map(dict(names))
+        ions, _ = parser.convert_to_standard_format(rows.dropna(subset=column))
+        require(len(ions), f"no ion was read from {table}")
+        species = {name: int(ions[name].sum()) for name in parser.species_dict().values()}
+        findings.append(f"as {engine} {len(ions)} rows, by species {species}")
+    stated = extract_params(results / "mqpar.resolved.xml")
+    ours = read(results / "txt" / "parameters.txt").set_index("Parameter")["Value"]
+    mbr = stated.enable_match_between_runs
+    require(str(mbr) == ours["Match between runs"], f"match between runs was read as {mbr}")
+    findings.append(f"the parameters give an FDR of {stated.ident_fdr_psm} and MBR {mbr}")
+    return "; ".join(findings)
 
 
 def check_sdrf(results: Path) -> str:
@@ -145,6 +159,8 @@ def main() -> int:
     arguments = parser.parse_args()
     if not (arguments.results / "txt" / "evidence.txt").is_file():
         parser.error(f"{arguments.results} holds no finished search")
+    if not all((arguments.results / name).is_file() for name in (REPORT, "results.sdrf.tsv")):
+        parser.error(f"first run: maxdia-py export {arguments.results} --sdrf --diann")
     outcomes = [passes(package, arguments.results) for package in arguments.only]
     return 0 if True in outcomes and False not in outcomes else 1
 

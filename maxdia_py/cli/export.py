@@ -7,17 +7,25 @@ from pathlib import Path
 
 from maxdia_py.errors import InputError
 
+FORMATS = {
+    "mztab": "proteins, peptides and PSMs",
+    "msp": "the identified library spectra",
+    "sdrf": "samples and acquisition",
+    "diann": "report.parquet and the matrices, as DIA-NN writes them",
+    "msstats": "the long table of MSstats, with conditions and replicates",
+    "blib": "a library with each run's peak boundaries, for Skyline",
+}
+
 
 def register(commands: argparse._SubParsersAction) -> None:
     parser = commands.add_parser(
         "export",
-        help="write mzTab, MSP and SDRF files, or a library, from a finished search",
-        description="Write the files of a PRIDE submission into the folder of a finished search.",
+        help="write files for PRIDE, DIA-NN's tools, MSstats or Skyline from a finished search",
+        description="Write files for PRIDE and other tools into the folder of a finished search.",
     )
     parser.add_argument("results", metavar="RESULTS", type=Path, help="the search's output folder")
-    parser.add_argument("--mztab", action="store_true", help="proteins, peptides and PSMs")
-    parser.add_argument("--msp", action="store_true", help="the identified library spectra")
-    parser.add_argument("--sdrf", action="store_true", help="samples and acquisition")
+    for name, content in FORMATS.items():
+        parser.add_argument(f"--{name}", action="store_true", help=content)
     parser.add_argument(
         "--library-out",
         metavar="FILE",
@@ -31,9 +39,10 @@ def _export(arguments: argparse.Namespace) -> int:
     from maxdia_py.output.export.files import export
     from maxdia_py.output.saved_search import SavedSearch
 
-    chosen = {name: getattr(arguments, name) for name in ("mztab", "msp", "sdrf", "library_out")}
+    chosen = {name: getattr(arguments, name) for name in (*FORMATS, "library_out")}
     if not any(chosen.values()):
-        raise InputError("Say what to export: --mztab, --msp, --sdrf or --library-out FILE.")
+        flags = ", ".join(f"--{name}" for name in FORMATS)
+        raise InputError(f"Say what to export: {flags} or --library-out FILE.")
     for path in export(SavedSearch.open(arguments.results.expanduser()), **chosen):
         print(f"Wrote {path}")
     return 0

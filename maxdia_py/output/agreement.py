@@ -34,21 +34,26 @@ def replicate_groups(design: Design) -> tuple[list[list[int]], str]:
     """Sets of experiments that repeat one another, and a sentence on how they were chosen."""
     condition_of = {run.experiment: run.condition for run in design.runs}
     conditions = [condition_of[name] for name in design.experiments]
-    if any(conditions) and (groups := _repeated(conditions)):
-        return groups, "CVs are taken within each condition of the SDRF file."
-    stems = [_REPLICATE_NUMBER.sub("", name) for name in design.experiments]
-    if len(set(stems)) > 1 and (groups := _repeated(stems)):
+    if groups := _repeated(conditions):
+        return groups, "CVs are taken within each condition of the design."
+    if not any(conditions) and (groups := _repeated(guessed_conditions(design.experiments))):
         return groups, "CVs are taken among experiments whose names differ only in a final number."
-    return [list(range(len(stems)))], (
+    return [list(range(len(conditions)))], (
         "CVs are taken over all experiments, so they include the differences between conditions."
     )
+
+
+def guessed_conditions(experiments: Sequence[str]) -> list[str]:
+    """The names without their final numbers. Empty unless that sorts them into several sets."""
+    stems = [_REPLICATE_NUMBER.sub("", name) or name for name in experiments]
+    return stems if 1 < len(set(stems)) < len(stems) else []
 
 
 def _repeated(labels: Sequence[str]) -> list[list[int]]:
     positions = defaultdict(list)
     for position, label in enumerate(labels):
         positions[label].append(position)
-    return [group for group in positions.values() if len(group) > 1]
+    return [group for label, group in positions.items() if label and len(group) > 1]
 
 
 def variation(quantities: np.ndarray, groups: Sequence[Sequence[int]]) -> np.ndarray:

@@ -21,6 +21,7 @@ TABLES = (
     "proteinGroups",
     "peptides",
     "modificationSpecificPeptides",
+    "msms",
     "summary",
     "parameters",
     "precursorMatrix",
@@ -37,6 +38,9 @@ EMPIRICAL_LIBRARY = "spectra/empirical.parquet"
 MZTAB = "results.mzTab"
 MSP = "results.msp"
 SDRF = "results.sdrf.tsv"
+DIANN = ("report.parquet", "report.pr_matrix.tsv", "report.pg_matrix.tsv", "report.gg_matrix.tsv")
+MSSTATS = "results.msstats.tsv"
+BLIB = "results.blib"
 EARLIER = "earlier"
 
 
@@ -61,7 +65,9 @@ _RESULT_FILES = (
     MSP,
 )
 # Made from a result by later commands. Users edit or add to these, so they are moved, not deleted.
-_DERIVED = (SDRF, "entrapment.txt", "entrapment-library.parquet", "plots")
+_EXPORTS = {"write_diann": DIANN, "write_msstats": (MSSTATS,), "write_blib": (BLIB,)}
+_EXPORTED = (SDRF, *itertools.chain(*_EXPORTS.values()))
+_DERIVED = (*_EXPORTED, "entrapment.txt", "entrapment-library.parquet", "plots")
 
 
 def check_destination(plan: Plan) -> None:
@@ -69,16 +75,12 @@ def check_destination(plan: Plan) -> None:
     inputs = _inputs(plan)
     for path in (*inputs, *(run.path for run in plan.design.runs)):
         _require_text(path)
-    read = {path.resolve() for path in inputs}
     if plan.library_out is not None:
         check_library_out(plan.library_out, plan.out, inputs)
     ours = (plan.out / MANIFEST_NAME).is_file()
-    for path in (plan.out / name for name in _RESULT_FILES):
-        if path.resolve() in read:
-            raise InputError(
-                f"{path}: the results would replace this input. Move it, or choose another "
-                "folder with --out."
-            )
+    exports = (names for setting, names in _EXPORTS.items() if getattr(plan.settings, setting))
+    for path in (plan.out / name for name in itertools.chain(_RESULT_FILES, *exports)):
+        refuse_input(path, inputs, "Move it, or choose another folder with --out.")
         if path.exists() and not ours:
             raise InputError(
                 f"{path}: the results would replace this file, and no {MANIFEST_NAME} says that "
@@ -88,6 +90,11 @@ def check_destination(plan: Plan) -> None:
     with _closed_files():
         for path in filter(Path.is_file, [*replaced, *filter(None, [plan.library_out])]):
             move(path, path)  # changes nothing, but fails on Windows if the file is open
+
+
+def refuse_input(path: Path, inputs: Iterable[Path | str], remedy: str = "Move it.") -> None:
+    if path.exists() and path.resolve() in {Path(other).resolve() for other in inputs}:
+        raise InputError(f"{path}: the results would replace this input. {remedy}")
 
 
 def _inputs(plan: Plan) -> list[Path]:
@@ -127,7 +134,8 @@ def _require_text(path: Path) -> None:
 def check_library_out(path: Path, out: Path, inputs: Iterable[Path | str]) -> None:
     library_suffix(path)
     taken = {
-        Path(other).resolve() for other in (*inputs, *(out / n for n in (*_RESULT_FILES, SDRF)))
+        Path(other).resolve()
+        for other in (*inputs, *(out / n for n in (*_RESULT_FILES, *_EXPORTED)))
     }
     if path.is_dir() or path.resolve() in taken:
         raise InputError(

@@ -27,6 +27,7 @@ class RunRecord(_Record):
     experiment: str
     fraction: int | None
     condition: str
+    replicate: str = ""
     precursors: int
     protein_groups: int
     instrument: str

@@ -22,10 +22,8 @@ def write_resolved_mqpar(path: Path, outcome: SearchOutcome, records: Sequence[R
     root = etree.fromstring(path.read_bytes())
     fragment_ppm = _usual(run.fragment_ppm for run in records)
     analyser = {"Name": "FTMS", "MatchTolerance": fragment_ppm, "MatchToleranceInPpm": True}
-    _describe(
-        root,
-        {"maxQuantVersion": f"maxdia-py {VERSION}", "matchBetweenRuns": outcome.has_transfers},
-    )
+    version = f"maxdia-py {VERSION}"
+    _describe(root, {"maxQuantVersion": version, "matchBetweenRuns": outcome.match_between_runs})
     # ProteoBench takes the array for a list only if it has several entries.
     analysers = etree.SubElement(root, "msmsParamsArray")
     for name in ("FTMS", "TOF"):

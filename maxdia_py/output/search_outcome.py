@@ -41,8 +41,11 @@ class SearchOutcome:
         return np.array([number[run.experiment] for run in design.runs], np.int64)
 
     @property
-    def has_transfers(self) -> bool:
-        return any(run.transferred.any() for run in self.quantified.runs)
+    def match_between_runs(self) -> bool:
+        """Whether the settings let one run help to identify in another, whatever came of it."""
+        settings = self.plan.settings
+        limit = max(settings.transfer_q_value, settings.transfer_q_value_between_fractions or 0)
+        return settings.second_pass or limit > settings.precursor_fdr
 
     def reported(self, run: int) -> Identifications:
         """The matches of a run that have a row in evidence.txt."""

@@ -20,6 +20,7 @@ from maxdia_py.output.tables.annotation import annotate
 from maxdia_py.output.tables.columns import Columns
 from maxdia_py.output.tables.evidence import evidence_blocks, fragment_blocks
 from maxdia_py.output.tables.files import write_table
+from maxdia_py.output.tables.msms import msms_blocks
 from maxdia_py.output.tables.peptides import form_blocks, peptide_blocks
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals, total_precursors
 from maxdia_py.output.tables.protein_groups import group_blocks
@@ -88,6 +89,7 @@ def _tables(
         "peptides": peptide_blocks(outcome, names, totals),
         "modificationSpecificPeptides": form_blocks(outcome, names, totals),
         "proteinGroups": group_blocks(outcome, names, totals),
+        "msms": msms_blocks(outcome, names, totals),
         "summary": [summary.summary_columns(outcome, records)],
         "parameters": [summary.parameter_columns(outcome)],
         "precursorMatrix": matrices.precursor_matrix(outcome, names, totals),

@@ -23,6 +23,9 @@ def write_results(identified: Identified, quantified: Quantified) -> Result:
         mztab=settings.write_mztab,
         msp=settings.write_mztab,
         sdrf=settings.write_sdrf,
+        diann=settings.write_diann,
+        msstats=settings.write_msstats,
+        blib=settings.write_blib,
         library_out=plan.library_out,
     )
     if warnings.messages != outcome.logged_warnings:  # the writers had something to say

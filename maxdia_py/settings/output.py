@@ -16,3 +16,8 @@ class OutputSettings(Section):
         False, "Write the mzTab file and the MSP library of a PRIDE submission.", "writeMzTab"
     )
     write_sdrf: bool = setting(False, "Write an SDRF table of the runs.", "writeSdrf")
+    write_diann: bool = setting(False, "Write a report and matrices in DIA-NN's format.")
+    write_msstats: bool = setting(False, "Write the long table that MSstats takes.")
+    write_blib: bool = setting(
+        False, "Write a library with each run's peak boundaries, for Skyline."
+    )

@@ -15,6 +15,7 @@ FORMULA_RUN = "=1+1"
 MARKUP_RUN = "<img src=x onerror=console.log(1)> & $x^$ é"
 FORMULA_PROTEINS = {"SIM0030": "=SUM(A1)", "SIM0038": "@risk", "SIM0034": "-2+3"}
 MARKUP = "</script><b>bold</b>"
+TOOL_SETTINGS = ("write_diann", "write_msstats", "write_blib")
 SDRF_HEADER = [
     "source name",
     "characteristics[organism]",
@@ -80,6 +81,7 @@ def _awkward(tmp_path_factory):
             settings={
                 "writeMzTab": True,
                 "write_sdrf": True,
+                **dict.fromkeys(TOOL_SETTINGS, True),
                 "write_fragment_table": True,
                 "precursor_fdr": 0.05,  # so that decoys reach the tables
                 "protein_fdr": 0.05,
@@ -112,7 +114,8 @@ def empty_search(tmp_path_factory):
         fasta=other.fasta,
         threads=1,
         library_out=folder / "observed.tsv",
-        settings={"write_mztab": True, "write_sdrf": True, "write_fragment_table": True},
+        settings={"write_mztab": True, "write_sdrf": True, "write_fragment_table": True}
+        | dict.fromkeys(TOOL_SETTINGS, True),
     )
 
 

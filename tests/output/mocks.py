@@ -6,6 +6,8 @@ import numpy as np
 
 from maxdia_py.output.run_summaries import Alignment
 
+_PLACE = ("experiment", "fraction", "condition", "replicate")
+
 
 def written_to(outcome, out, **changes):
     return replace(outcome, plan=replace(outcome.plan, out=out, library_out=None, **changes))
@@ -54,3 +56,17 @@ def with_mobility(outcome):
         matches=[m._replace(mobility=library.mobility[m.entry] + 0.02) for m in outcome.matches],
         calibrations=[replace(found, mobility=fit) for found in outcome.calibrations],
     )
+
+
+def with_design(outcome, *places):
+    """Copies of the first run, each at an experiment, fraction, condition and replicate."""
+    study = with_runs(outcome, [0] * len(places), [f"run{at}" for at in range(len(places))])
+    runs = tuple(
+        replace(run, path=run.path.with_stem(run.name), **dict(zip(_PLACE, place, strict=True)))
+        for run, place in zip(study.plan.design.runs, places, strict=True)
+    )
+    design, proteins = replace(study.plan.design, runs=runs), study.quantified.proteins
+    kept = slice(len(design.experiments))
+    proteins = proteins._replace(intensity=proteins.intensity[:, kept], lfq=proteins.lfq[:, kept])
+    quantified = replace(study.quantified, proteins=proteins)
+    return replace(study, plan=replace(study.plan, design=design), quantified=quantified)

@@ -2,7 +2,9 @@ import errno
 import json
 import shutil
 import sys
+from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -101,3 +103,32 @@ def test_a_run_whose_name_is_not_utf8_is_refused_before_the_search(tmp_path):
     run = shutil.copy(EXAMPLE / "runs" / "A1.mzML", tmp_path / "caf\udce9.mzML")
     with pytest.raises(InputError, match="Rename"):
         maxdia_py.search(EXAMPLE / "library.tsv", run, tmp_path / "out")
+
+
+def test_a_result_without_msms_says_so(example_copy):
+    (example_copy / "parquet" / "msms.parquet").unlink()
+    with pytest.raises(InputError, match="no table msms"):
+        maxdia_py.load(example_copy).table("msms")
+
+
+def test_anndata_holds_experiments_by_groups(awkward_search, monkeypatch):
+    try:
+        import anndata  # noqa: F401
+    except ImportError:  # it is no part of the test extra, since it would hold pandas back
+        stand_in = SimpleNamespace(AnnData=lambda X, **parts: SimpleNamespace(X=X, **parts))
+        monkeypatch.setitem(sys.modules, "anndata", stand_in)
+    data, matrix = awkward_search.to_anndata(), awkward_search.table("proteinMatrix")
+    assert data.obs["Condition"].to_dict() == {
+        "sample 1": "+drug",
+        "sample 2": "none",
+        "sample 3": "none",
+    }
+    np.testing.assert_array_equal(data.X.T, matrix.filter(like="LFQ intensity "))
+    assert data.var.index.tolist() == matrix["Majority protein IDs"].tolist()
+    assert data.var["Precursors"].tolist() == matrix["Precursors"].tolist()
+
+
+def test_anndata_names_its_extra(example_search, monkeypatch):
+    monkeypatch.setitem(sys.modules, "anndata", None)
+    with pytest.raises(InputError, match="`anndata` extra"):
+        example_search.to_anndata()

@@ -104,6 +104,18 @@ def test_the_result_is_plotted_and_exported(study):
     assert len(written) >= 5 and all(path.stat().st_size for path in written)
 
 
+def test_the_result_is_exported_for_other_tools(study):
+    folder = study / "result"
+    assert main(["export", str(folder), "--diann", "--msstats", "--blib"]) == 0
+    evidence = maxdia_py.load(folder).evidence.query("Reverse == ''")
+    report = pd.read_parquet(folder / "report.parquet")
+    assert report["Q.Value"].tolist() == evidence["Q-value"].tolist()
+    assert ("Peptidoform.Q.Value" in report) == ("Peptidoform q-value" in evidence)
+    assert set(pd.read_csv(folder / "results.msstats.tsv", sep="\t")["Run"]) == {"A1", "B1"}
+    library, _ = read_library([folder / "results.blib"], Settings())
+    assert len(library) == evidence["Precursor ID"].nunique()
+
+
 def test_a_search_into_the_folder_finds_the_same_precursors(searched_again):
     before, now = (set(result.evidence["Modified sequence"]) for result in searched_again)
     assert len(before & now) > 0.9 * len(before)

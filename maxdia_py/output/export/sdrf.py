@@ -12,7 +12,7 @@ from maxdia_py.output import folder
 from maxdia_py.output.export.vocabulary import ENZYME_TERMS, modification_sites
 from maxdia_py.output.manifest import Manifest, RunRecord
 from maxdia_py.output.saved_search import SavedSearch
-from maxdia_py.planning.design.assignment import rows_of_runs
+from maxdia_py.planning.design.assignment import rows_of_runs, whole_number
 from maxdia_py.text_files.inert import inert_line
 
 Row = list[tuple[str, str]]
@@ -24,6 +24,7 @@ LEAST_ORGANISM_SHARE = 0.05
 EVEN_WIDTHS = 0.02
 _DATA_FILE = "comment[data file]"
 _METHOD = "comment[proteomics data acquisition method]"
+_CONDITION = ("characteristics[condition]", "factor value[condition]")
 _ASSAY_COLUMNS = ("assay name", "technology type", "comment[", "factor value[")
 _DIA = "Data-independent acquisition"
 
@@ -60,11 +61,9 @@ def _section(header: str) -> int:
 
 
 def _sample_cells(manifest: Manifest, run: RunRecord) -> Row:
-    repeats = [
-        other.name
-        for other in manifest.runs
-        if (other.experiment, other.fraction) == (run.experiment, run.fraction)
-    ]
+    material = _material(manifest, run)
+    repeats = [other.name for other in manifest.runs if _material(manifest, other) == material]
+    has_factor = not manifest.sdrf and any(other.condition for other in manifest.runs)
     fractions = [other.fraction for other in manifest.runs if other.fraction is not None]
     # SDRF counts fractions from 1, and a design table may count from 0.
     fraction = 1 if run.fraction is None else run.fraction + max(0, 1 - min(fractions))
@@ -73,14 +72,32 @@ def _sample_cells(manifest: Manifest, run: RunRecord) -> Row:
         ("characteristics[organism part]", MISSING),
         ("characteristics[cell type]", MISSING),
         ("characteristics[disease]", MISSING),
-        ("characteristics[biological replicate]", "1"),
+        ("characteristics[biological replicate]", str(_replicate_number(manifest, run))),
         ("assay name", run.name),
         ("technology type", "proteomic profiling by mass spectrometry"),
         ("comment[technical replicate]", str(repeats.index(run.name) + 1)),
         ("comment[fraction identifier]", str(fraction)),
         ("comment[label]", "NT=label free sample;AC=MS:1002038"),
         (_DATA_FILE, PurePath(run.path).name),
+        *((header, run.condition or MISSING) for header in _CONDITION if has_factor),
     ]
+
+
+def _material(manifest: Manifest, run: RunRecord) -> tuple:
+    """Runs that agree in this are technical replicates. An SDRF file has told its sources apart."""
+    if run.condition and run.replicate and not manifest.sdrf:
+        return run.condition, run.replicate, run.fraction
+    return run.experiment, run.fraction
+
+
+def _replicate_number(manifest: Manifest, run: RunRecord) -> int:
+    """SDRF counts replicates from 1, and a design may give them any names."""
+    names = list(dict.fromkeys(other.replicate for other in manifest.runs if other.replicate))
+    if not run.replicate:
+        return 1
+    if all(map(whole_number, names)):
+        return whole_number(run.replicate) or 1
+    return names.index(run.replicate) + 1
 
 
 def _acquisition_cells(run: RunRecord) -> Row:

@@ -49,6 +49,8 @@ def report_page(
         settings=outcome.plan.settings,
         problems=[*failures, *manifest.warnings],
         runs=runs,
+        has_conditions=any(run.condition for run in manifest.runs),
+        has_replicates=any(run.replicate for run in manifest.runs),
         classifier=manifest.classifier,
         replicate_note=replicate_note if len(manifest.experiments) > 1 else "",
         version=manifest.program_version,

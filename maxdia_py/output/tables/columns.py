@@ -41,6 +41,11 @@ def numbers(values: object, decimals: int | None = None) -> pa.Array:
     return pa.array(doubles, mask=~np.isfinite(doubles))
 
 
+def quantities(values: np.ndarray) -> pa.Array:
+    """Intensities, empty where they are 0."""
+    return significant(np.where(values > 0, values, np.nan))
+
+
 def significant(values: object, digits: int = 6) -> pa.Array:
     """Doubles cut to a number of significant digits, for values of any magnitude."""
     doubles = np.asarray(values, np.float64)

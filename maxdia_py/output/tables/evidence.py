@@ -146,7 +146,7 @@ def fragment_blocks(
         precursor = outcome.quantified.runs[index].precursor[ions.match]
         target = ~decoy[precursor]
         at, fragment = precursor[target], ions.fragment[target]
-        labels, mz, expected = _library_ions(outcome.library, fragment)
+        labels, mz, expected = library_ions(outcome.library, fragment)
         yield {
             "Raw file": repeated(run.name, len(at)),
             "Experiment": repeated(run.experiment, len(at)),
@@ -160,9 +160,7 @@ def fragment_blocks(
         }
 
 
-def _library_ions(
-    library: Library, fragment: np.ndarray
-) -> tuple[pa.Array, np.ndarray, np.ndarray]:
+def library_ions(library: Library, fragment: np.ndarray) -> tuple[pa.Array, np.ndarray, np.ndarray]:
     """Name, m/z and intensity of these fragments of the library; -1 is the MS1 signal."""
     is_ms1, known = fragment < 0, np.maximum(fragment, 0)
     offsets = library.fragments.offsets

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from maxdia_py.atomic import replacing
 from maxdia_py.output.folder import Staging, parquet_name, text_name
 from maxdia_py.output.manifest import FORMAT_VERSION, damaged, refuse_newer
 from maxdia_py.output.tables.columns import Columns
@@ -33,6 +34,15 @@ def write_table(staged: Staging, name: str, blocks: Iterable[Columns]) -> None:
         for table in itertools.chain([first], tables):
             parquet.write_table(table, row_group_size=max(len(table), 1))
             write_text_rows(text, table)
+
+
+def write_text_table(path: Path, blocks: Iterable[Columns]) -> None:
+    """The text form alone, whole or not at all. The first block gives the header."""
+    with replacing(path) as scratch, scratch.open("wb") as text:
+        for block in blocks:
+            if not text.tell():
+                text.write(inert_line(list(block)).encode())
+            write_text_rows(text, pa.table(block))
 
 
 @contextmanager

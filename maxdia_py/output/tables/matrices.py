@@ -9,7 +9,14 @@ import pyarrow as pa
 
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.annotation import Annotation
-from maxdia_py.output.tables.columns import Columns, flags, integers, numbers, significant
+from maxdia_py.output.tables.columns import (
+    Columns,
+    flags,
+    integers,
+    numbers,
+    quantities,
+    significant,
+)
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals
 from maxdia_py.output.tables.rollup import named_columns, row_blocks
 
@@ -34,7 +41,7 @@ def precursor_matrix(
     targets = np.flatnonzero(~outcome.quantified.precursors.decoy)
     for block in row_blocks(len(targets), len(runs)):
         rows = targets[block]
-        values = named_columns("Normalized intensity", runs, totals.normalised[rows], _quantities)
+        values = named_columns("Normalized intensity", runs, totals.normalised[rows], quantities)
         yield names.pick(rows, *_PRECURSOR) | values
 
 
@@ -47,38 +54,49 @@ def protein_quantities(outcome: SearchOutcome) -> tuple[str, np.ndarray]:
 
 
 def protein_matrix(outcome: SearchOutcome, names: Annotation) -> Iterator[Columns]:
-    prefix, matrix = protein_quantities(outcome)
-    experiments = outcome.plan.design.experiments
-    return _of_groups(outcome, names, prefix, experiments, matrix, _quantities)
+    groups, peptides = outcome.quantified.groups, outcome.quantified.peptides
+    targets, razor = np.flatnonzero(~groups.decoy), peptides.razor_group
+    counted = {
+        "Peptides": peptides.groups,
+        "Razor + unique peptides": razor,
+        "Unique peptides": razor[peptides.unique],
+        "Precursors": razor[outcome.quantified.precursors.peptide],
+    }
+    about = _group_columns(outcome, names, targets) | {
+        name: integers(np.bincount(group[group >= 0], minlength=len(groups))[targets])
+        for name, group in counted.items()
+    }
+    quantity, matrix = protein_quantities(outcome)
+    return matrix_blocks(about, quantity, outcome.plan.design.experiments, matrix[targets])
 
 
 def protein_run_q_values(outcome: SearchOutcome, names: Annotation) -> Iterator[Columns]:
     runs = [run.name for run in outcome.plan.design.runs]
-    q_values = outcome.quantified.proteins.run_q_value
-    return _of_groups(outcome, names, "Q-value", runs, q_values, significant)
+    targets = np.flatnonzero(~outcome.quantified.groups.decoy)
+    q_values = outcome.quantified.proteins.run_q_value[targets]
+    about = _group_columns(outcome, names, targets)
+    return matrix_blocks(about, "Q-value", runs, q_values, significant)
 
 
-def _of_groups(
-    outcome: SearchOutcome,
-    names: Annotation,
+def matrix_blocks(
+    about: Columns,
     prefix: str,
     samples: Sequence[str],
     matrix: np.ndarray,
-    convert: Callable[[np.ndarray], pa.Array],
+    convert: Callable[[np.ndarray], pa.Array] = quantities,
 ) -> Iterator[Columns]:
+    """The columns that describe the rows, then `<prefix> <sample>`. It needs no search."""
+    for rows in row_blocks(len(matrix), len(samples)):
+        described = {name: column[rows] for name, column in about.items()}
+        yield described | named_columns(prefix, samples, matrix[rows], convert)
+
+
+def _group_columns(outcome: SearchOutcome, names: Annotation, rows: np.ndarray) -> Columns:
     groups = outcome.quantified.groups
-    targets = np.flatnonzero(~groups.decoy)
-    for block in row_blocks(len(targets), len(samples)):
-        rows = targets[block]
-        yield {
-            "Protein group ID": integers(rows),
-            "Majority protein IDs": names.group_columns["Majority protein IDs"].take(rows),
-            "Gene names": names.group_columns["Gene names"].take(rows),
-            "Potential contaminant": flags(groups.contaminant[rows]),
-            "Q-value": numbers(groups.q_value[rows]),
-            **named_columns(prefix, samples, matrix[rows], convert),
-        }
-
-
-def _quantities(values: np.ndarray) -> pa.Array:
-    return significant(np.where(values > 0, values, np.nan))
+    return {
+        "Protein group ID": integers(rows),
+        "Majority protein IDs": names.group_columns["Majority protein IDs"].take(rows),
+        "Gene names": names.group_columns["Gene names"].take(rows),
+        "Potential contaminant": flags(groups.contaminant[rows]),
+        "Q-value": numbers(groups.q_value[rows]),
+    }

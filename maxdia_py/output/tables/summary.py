@@ -63,6 +63,7 @@ def run_record(outcome: SearchOutcome, index: int) -> RunRecord:
         experiment=run.experiment,
         fraction=run.fraction,
         condition=run.condition,
+        replicate=run.replicate,
         precursors=int(outcome.identified(index).sum()),
         protein_groups=int((q_values <= plan.settings.protein_fdr).sum()),
         instrument=acquisition.instrument,
@@ -152,7 +153,7 @@ def parameter_columns(outcome: SearchOutcome) -> Columns:
         "Protein FDR": settings.protein_fdr,
         "Fixed modifications": _modifications(outcome, fixed=True),
         "Variable modifications": _modifications(outcome, fixed=False),
-        "Match between runs": outcome.has_transfers,
+        "Match between runs": outcome.match_between_runs,
         "Fasta file": sorted(map(str, plan.fastas)) or "none",  # pmultiqc fails on an empty cell
         "Library file": sorted(map(str, plan.libraries)),
         "Classifier used": outcome.classifier,

@@ -122,7 +122,7 @@ def test_mztab_falls_back_on_indices_when_the_runs_are_gone(example_copy, capsys
     assert "ms_run[1]:index=" in (example_copy / "results.mzTab").read_text()
 
 
-@pytest.mark.parametrize("name", ["results.msp", "observed.tsv"])
+@pytest.mark.parametrize("name", ["results.msp", "observed.tsv", "txt/msms.txt"])
 def test_an_exported_library_finds_its_precursors_again(name, exported, example_search, tmp_path):
     def found(result):
         rows = result.evidence.query("`Raw file` == 'A1' and Reverse == '' and Transferred == ''")

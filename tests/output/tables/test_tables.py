@@ -165,6 +165,46 @@ def test_fragments_point_to_their_evidence(awkward_search):
     assert len(y3) and y3["Ion m/z"].to_numpy() == pytest.approx(expected, abs=1e-3)
 
 
+def test_msms_has_the_seen_fragments_of_each_identified_target(awkward_search):
+    msms, evidence = awkward_search.table("msms"), targets(awkward_search.evidence)
+    evidence = evidence[evidence["Transferred"] == ""]
+    assert msms["Evidence ID"].tolist() == evidence["id"].tolist()
+    assert msms["id"].tolist() == list(range(len(msms)))
+    for column in ("Raw file", "Modified sequence", "Charge", "Retention time", "PEP"):
+        assert msms[column].tolist() == evidence[column].tolist()
+    seen = awkward_search.table("fragments").query("Ion != 'MS1' and Intensity > 0")
+    seen = seen[seen["Evidence ID"].isin(evidence["id"])]
+    assert ";".join(filter(None, msms["Matches"])) == ";".join(seen["Ion"])
+    assert msms["Number of matches"].sum() == len(seen)
+    for listed, column in (("Intensities", "Intensity"), ("Masses", "Ion m/z")):
+        values = np.array(";".join(filter(None, msms[listed])).split(";"), float)
+        np.testing.assert_allclose(values, seen[column], rtol=1e-3)
+
+
+def test_the_protein_matrix_counts_peptides_and_precursors(awkward_search):
+    matrix, groups = awkward_search.table("proteinMatrix"), targets(awkward_search.protein_groups)
+    for column in ("Peptides", "Razor + unique peptides", "Unique peptides"):
+        assert matrix[column].tolist() == groups[column].tolist()
+    assert (matrix["Peptides"] > matrix["Razor + unique peptides"]).any()
+    razor = awkward_search.table("precursorMatrix")["Leading razor protein"].value_counts()
+    leaders = groups["Protein IDs"].str.split(";").str[0]
+    assert matrix["Precursors"].tolist() == razor.reindex(leaders, fill_value=0).tolist()
+
+
+@pytest.mark.parametrize(
+    ("second_pass", "transfer", "declared"),
+    [(True, 0, "True"), (False, 0.2, "True"), (False, 0, "False")],
+)
+def test_match_between_runs_is_declared_as_set(second_pass, transfer, declared, outcome, tmp_path):
+    changes = {"second_pass": second_pass, "transfer_q_value": transfer}
+    settings = outcome.plan.settings.model_copy(update=changes)
+    write_outcome(written_to(outcome, tmp_path, settings=settings))
+    parameters = maxdia_py.load(tmp_path).table("parameters").set_index("Parameter")["Value"]
+    assert parameters["Match between runs"] == declared
+    root = ElementTree.parse(tmp_path / "mqpar.resolved.xml")
+    assert root.findtext("matchBetweenRuns") == declared
+
+
 def test_tables_do_not_depend_on_block_size_or_threads(
     outcome, awkward_search, tmp_path, monkeypatch
 ):
@@ -178,6 +218,7 @@ def test_tables_do_not_depend_on_block_size_or_threads(
 def test_no_cell_of_any_text_table_is_a_formula(awkward_search):
     folder = awkward_search.folder
     others = [folder / "results.mzTab", folder / "results.sdrf.tsv", folder.parent / "observed.tsv"]
+    others += [*folder.glob("report.*.tsv"), folder / "results.msstats.tsv"]
     for path in [*(folder / "txt").iterdir(), *others]:
         rows = cells_of(path.read_text("utf-8"))
         assert not [cell for row in rows for cell in row if is_formula(cell)], path.name

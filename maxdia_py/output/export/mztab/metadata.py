@@ -101,8 +101,16 @@ def _runs(manifest: Manifest, id_formats: Mapping[int, str]) -> Lines:
 
 def _design(manifest: Manifest) -> Lines:
     assays: dict[str, list[str]] = {name: [] for name in manifest.experiments}
+    samples = list(assays) if any(run.condition or run.replicate for run in manifest.runs) else []
+    for number, name in enumerate(samples, 1):
+        run = next(run for run in manifest.runs if run.experiment == name)
+        stated = {"condition": run.condition, "biological replicate": run.replicate}
+        facts = (f"{kind} {value}" for kind, value in stated.items() if value)
+        yield f"sample[{number}]-description", "; ".join([name, *facts])
     for number, run in enumerate(manifest.runs, 1):
         yield f"assay[{number}]-quantification_reagent", parameter("MS:1002038", "unlabeled sample")
+        if samples:
+            yield f"assay[{number}]-sample_ref", f"sample[{samples.index(run.experiment) + 1}]"
         yield f"assay[{number}]-ms_run_ref", f"ms_run[{number}]"
         assays[run.experiment].append(f"assay[{number}]")
     for number, (experiment, own) in enumerate(assays.items(), 1):

@@ -10,12 +10,12 @@ import numpy as np
 
 from maxdia_py.chemistry.isotopes import isotope_envelope
 from maxdia_py.features.ion_kernels import Places, Signals, model_ratios, read_ions
+from maxdia_py.features.profiles import centred_profile
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.extraction import Spots, extract, isotope_mz
 from maxdia_py.matching.lanes import MZ_HIGH, MZ_LOW, Axis
 from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
-from maxdia_py.features.profiles import centred_profile
 
 TRACE_SIGMAS = 2.5
 LISTED_SCATTER, UNLISTED_SCATTER, PRECURSOR_SCATTER = 0.7, 1.5, 0.9

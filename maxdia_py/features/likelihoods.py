@@ -30,6 +30,7 @@ class Likelihoods(NamedTuple):
     sibling_elsewhere: np.ndarray
     rival_odds: np.ndarray
     unmodified_odds: np.ndarray
+    isotope_odds: np.ndarray  # of the unmodified forms whose isotopes lie on the match's ions
     closest_rival: np.ndarray  # int32, the likeliest rival among the entries; its own for none
 
     @staticmethod
@@ -74,6 +75,7 @@ def likelihoods_of(seen: Spectra) -> Likelihoods:
         sibling_elsewhere=later,
         rival_odds=later,
         unmodified_odds=later,
+        isotope_odds=later,
         closest_rival=reader.matches.entry,
     )
 

@@ -61,7 +61,7 @@ def odds_against(rivals: Rivals, seen: Spectra, own: np.ndarray, is_read: np.nda
     heaviest = mz + HEAVIER_ISOTOPES * ISOTOPE_SPACING / charge
     is_isolated = (heaviest > low - EDGE_LEAK) & (mz < high + EDGE_LEAK)
     theirs = np.where(is_isolated | np.isnan(mz), 0, -np.inf)
-    is_open = (own < SETTLED) | (_isotope_steps(rivals.total) > 0)
+    is_open = (own < SETTLED) | (isotope_steps(rivals.total) > 0)
     expected = _differing_sums(rivals, seen, seen.listed.expected, seen.unlisted.expected)
     is_open &= (rivals.total != 0) | (expected > TELLING_HEIGHT)
     rows = np.flatnonzero(is_isolated & is_open & is_read[rivals.match])
@@ -93,7 +93,7 @@ def _read_rivals(rivals: Rivals, seen: Spectra, mz: np.ndarray) -> tuple[np.ndar
     total, explained = ratio.sum(axis=1), np.zeros(len(mz))
 
     # Where one form lies on the isotopes of the other, the lighter owns what it accounts for.
-    steps = _isotope_steps(rivals.total)
+    steps = isotope_steps(rivals.total)
     near = np.flatnonzero(steps)
     mass, own_height, own_ratio = (np.column_stack(c)[near] for c in zip(*own, strict=True))
     is_outside = np.minimum(mz, precursor.mz)[near] < reader.isolation[0] + EDGE_LEAK
@@ -129,7 +129,7 @@ def _differing_sums(
     return both[last] - both[first] + (rivals.total != 0) * (y.ravel()[first] + after[last])
 
 
-def _isotope_steps(shift: np.ndarray) -> np.ndarray:
+def isotope_steps(shift: np.ndarray) -> np.ndarray:
     """Which isotope of the rival falls on the match's ion; negative the other way round."""
     steps = np.nan_to_num(np.rint(-shift / ISOTOPE_SPACING))
     falls = np.abs(shift + steps * ISOTOPE_SPACING) < UNRESOLVED_DA * np.abs(steps)

@@ -23,6 +23,9 @@ from maxdia_py.peptidoforms.rivals import ANY_CHANGE, LOST, join, list_rivals, s
 
 MATCHES_A_TASK = 2048
 SAME_MASS_PPM = 15.0
+MOST_ISOTOPE_ODDS = 0.15
+"""The plain form nearly always elutes beside a deamidated one, so most such matches are close
+calls. At even odds, a fifth of those reported would be false."""
 DOUBTFUL_RATIO, RELATIVE_RATIO = 0.0, 8.0
 """With less for its own ions and more for the shared ones, substitutions are tried by name."""
 
@@ -43,8 +46,8 @@ def judge(
     def examine(rows: slice) -> Likelihoods:
         seen = read_spectra(IonReader(matcher, limits, matches.take(rows), model))
         time = contest.time_ratio(deviation[rows])
-        of_all, of_unmodified = _odds_of_near_forms(seen, time, seen.is_promising & reads_rivals)
-        return likelihoods_of(seen)._replace(rival_odds=of_all, unmodified_odds=of_unmodified)
+        odds = _odds_of_near_forms(seen, time, seen.is_promising & reads_rivals)
+        return likelihoods_of(seen)._replace(**odds)
 
     tasks = [
         slice(rows.start + part.start, rows.start + part.stop)
@@ -60,8 +63,8 @@ def judge(
 
 def _odds_of_near_forms(
     seen: Spectra, time: np.ndarray, is_read: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each match, those of all its rivals, and of the ones that lack a modification."""
+) -> dict[str, np.ndarray]:
+    """For each match, under their names in `Likelihoods`."""
     rivals = list_rivals(seen.sequences, seen.reader.matcher.queries.states)
     own = contest.own_ratios(rivals, seen)
     shared = seen.listed.ratio.sum(axis=1)[rivals.match] - own
@@ -70,11 +73,16 @@ def _odds_of_near_forms(
     named, row = substitutions(rivals.take(doubtful), seen.sequences)
     rivals, own = join(rivals, named), np.append(own, own[doubtful][row])
     odds = contest.odds_against(rivals, seen, own + time[rivals.match], is_read)
-    of_all, of_lost = (
-        np.bincount(rivals.match, odds * counts, len(time)).astype(np.float32)
-        for counts in (True, rivals.kind == LOST)
-    )
-    return of_all, of_lost
+    is_lost = rivals.kind == LOST
+    counted = {
+        "rival_odds": odds,
+        "unmodified_odds": odds * is_lost,
+        "isotope_odds": odds * is_lost * (contest.isotope_steps(rivals.total) > 0),
+    }
+    return {
+        name: np.bincount(rivals.match, each, len(time)).astype(np.float32)
+        for name, each in counted.items()
+    }
 
 
 def _contest_peaks(
@@ -99,6 +107,7 @@ def _contest_peaks(
     is_beaten = (
         np.where(found.total >= PROMISING_RATIO, found.rival_odds, found.unmodified_odds) > 1
     )
+    is_beaten |= found.isotope_odds > MOST_ISOTOPE_ODDS
     # A match that shares little with another is no relative of it, and just loses the peaks.
     is_at_stake = (shared > own) & ~is_beaten[pairs[::-1]]
     loses = is_at_stake & (odds > 0.5) & np.array([own[0] < own[1], own[1] <= own[0]])

@@ -27,6 +27,8 @@ from maxdia_py.pipeline.reporting import write_results
 from maxdia_py.pipeline.run_summaries import acquisition_of, calibration_of, describe_classifier
 from maxdia_py.pipeline.stopwatch import Stopwatch
 from maxdia_py.planning.plan import Plan
+from maxdia_py.proteins.peptides import PeptideIndex
+from maxdia_py.quant.normalisation.named_proteins import named_proteins
 from maxdia_py.rescoring.identifications import Identifications, score_experiment
 from maxdia_py.results import Result
 from maxdia_py.runs.read import check_run
@@ -93,6 +95,8 @@ def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:
             companions = plan.library_companions
             targets, _ = read_library(plan.libraries, plan.settings, catalog, companions)
             library = SearchLibrary(targets, make_decoys(targets))
+        if names := plan.settings.normalisation_proteins:  # refused before the long work
+            named_proteins(names, PeptideIndex.of(targets).library_peptides, catalog)
         engine.detect_peaks()
     else:
         from maxdia_py.pipeline.discovery import discover_library

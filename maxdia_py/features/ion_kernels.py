@@ -9,7 +9,13 @@ import numpy as np
 from maxdia_py.kernel import Integer, kernel
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lanes import Axis
-from maxdia_py.matching.lookup import mass_error, peak_range, shifted_mz, specificity
+from maxdia_py.matching.lookup import (
+    mass_error,
+    peak_range,
+    scans_of_window,
+    shifted_mz,
+    specificity,
+)
 from maxdia_py.matching.scoring import FULL_MOBILITY_RANGE, MOBILITY_SPREADS, closeness
 from maxdia_py.peaks.model import Peaks
 
@@ -23,6 +29,8 @@ SCANS_OF_CHANCE = 3.0
 LEAST_SPREAD_PPM = 1.5
 MERGING_TOLERANCES = 3.0
 """A neighbour within this many mass tolerances can pull an ion's centroid out of the tolerance."""
+MOST_OWN_SCANS = 12
+"""What a signal lasts beyond this many scans is background."""
 LOCAL_SIGMAS = 12.0
 WHOLE_RUN_SCANS = 30.0
 """How often the whole run holds a signal counts like this many scans beside those nearby."""
@@ -52,6 +60,30 @@ def student(value: float, scale: float) -> float:
 
 
 @kernel
+def _chance(
+    peaks: Peaks, axis: Axis, limits: Constraints, mz: float, seconds: float, span: Integer
+) -> float:
+    """That a scan holds a signal at a shifted m/z, apart from `span` scans of the ion itself."""
+    masses, row, near_seconds = limits.masses, axis.row, LOCAL_SIGMAS * limits.peak_sigma
+    elsewhere = nearby = -span
+    for window in axis.windows:
+        start, end = peak_range(peaks, np.int64(window), mz, masses.reach[row])
+        for peak in range(start, end):
+            error = mass_error(peaks, masses, row, peak, mz)
+            if abs(error) <= masses.tolerance[row, peaks.level[peak]]:
+                points = peaks.point_offsets[peak + 1] - peaks.point_offsets[peak]
+                is_near = abs(peaks.scan_seconds[peaks.apex_scan[peak]] - seconds) < near_seconds
+                elsewhere, nearby = elsewhere + points, nearby + points * is_near
+    share, scans = 1.0, float(len(axis.scans))
+    if len(peaks.mobility):
+        share = 2 * MOBILITY_SPREADS * limits.mobility_scatter / FULL_MOBILITY_RANGE
+    overall = np.exp(-specificity(peaks, masses, row, mz, share * elsewhere, scans))
+    near_scans = min(2 * near_seconds / axis.interval, scans)
+    locally = (share * max(nearby, 0) + WHOLE_RUN_SCANS * overall) / (near_scans + WHOLE_RUN_SCANS)
+    return (overall + locally) / 2
+
+
+@kernel
 def _read_ion(
     peaks: Peaks,
     axis: Axis,
@@ -62,39 +94,38 @@ def _read_ion(
     trace: np.ndarray,
 ) -> tuple[float, float, float]:
     masses, row, scans, profile = limits.masses, axis.row, places.scan[match], places.profile[match]
-    mz, near_seconds = shifted_mz(masses, row, mz), LOCAL_SIGMAS * limits.peak_sigma
+    mz = shifted_mz(masses, row, mz)
     reach = masses.reach[row] + (MERGING_TOLERANCES - 1) * masses.tolerance[row, 0]
     for column in range(len(trace)):
         trace[column] = 0
-    elsewhere = nearby = 0
+    own_span = np.int64(0)
     product = cover = mass_fit = 0.0
     for window in axis.windows:
+        earliest, latest = scans_of_window(peaks, window, scans)
         start, end = peak_range(peaks, np.int64(window), mz, reach)
         for peak in range(start, end):
+            first, origin = peaks.first_scan[peak], peaks.point_offsets[peak]
+            span = peaks.point_offsets[peak + 1] - origin
+            if (first > latest) | (first + span <= earliest):
+                continue
             error = mass_error(peaks, masses, row, peak, mz)
             tolerance = masses.tolerance[row, peaks.level[peak]]
             if abs(error) > MERGING_TOLERANCES * tolerance:
                 continue
-            first, origin = peaks.first_scan[peak], peaks.point_offsets[peak]
-            span, is_inside = peaks.point_offsets[peak + 1] - origin, abs(error) <= tolerance
-            given = 0.0
-            if closeness(peaks, peak, places.mobility[match], limits.mobility_scatter) > 0:
-                for column in range(len(scans)):
-                    if 0 <= scans[column] - first < span:
-                        value = peaks.intensity[origin + scans[column] - first]
-                        trace[column] += value * is_inside
-                        given += value * profile[column]
-            cover += given
-            if not is_inside:
+            if closeness(peaks, peak, places.mobility[match], limits.mobility_scatter) == 0:
                 continue
-            if given > 0:
+            given, is_inside = 0.0, abs(error) <= tolerance
+            for column in range(len(scans)):
+                if 0 <= scans[column] - first < span:
+                    value = peaks.intensity[origin + scans[column] - first]
+                    trace[column] += value * is_inside
+                    given += value * profile[column]
+            cover += given
+            if is_inside and given > 0:
                 spread = max(masses.spread[row, peaks.level[peak]], LEAST_SPREAD_PPM)
                 product += given
                 mass_fit += given * student(error, spread) * 2 * tolerance
-                span = max(span - 12, 0)  # so much of it may be the ion itself
-            elsewhere += span
-            apart = abs(peaks.scan_seconds[peaks.apex_scan[peak]] - places.seconds[match])
-            nearby += span * (apart < near_seconds)
+                own_span += min(span, MOST_OWN_SCANS)
     if cover == 0:
         return 0.0, 0.0, 0.0
     squares = profile_squares = 0.0
@@ -107,14 +138,8 @@ def _read_ion(
     misshape = 1 - min(product / (np.sqrt(squares * profile_squares) + 1e-12), 1.0)
     usual = 0.05 + 0.3 / (1 + product / unit)
     shape_fit = (1 - INTERFERED) * np.exp(-misshape / usual) / usual + INTERFERED
-    share = 1.0
-    if len(peaks.mobility):
-        share = 2 * MOBILITY_SPREADS * limits.mobility_scatter / FULL_MOBILITY_RANGE
-    chance = np.exp(-specificity(peaks, masses, row, mz, share * elsewhere, float(len(axis.scans))))
-    near_scans = min(2 * near_seconds / axis.interval, len(axis.scans))
-    locally = (share * nearby + WHOLE_RUN_SCANS * chance) / (near_scans + WHOLE_RUN_SCANS)
-    chance = (chance + locally) / 2
-    return product / unit, shape_fit * mass_fit / product / (SCANS_OF_CHANCE * chance), cover / unit
+    chance = SCANS_OF_CHANCE * _chance(peaks, axis, limits, mz, places.seconds[match], own_span)
+    return product / unit, shape_fit * mass_fit / product / chance, cover / unit
 
 
 @kernel

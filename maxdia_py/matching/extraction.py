@@ -11,7 +11,14 @@ from maxdia_py.kernel import kernel
 from maxdia_py.matching.claims import NO_CLAIMS, Claims
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lanes import Axis
-from maxdia_py.matching.lookup import admits, mass_error, peak_range, shifted_mz, specificity
+from maxdia_py.matching.lookup import (
+    admits,
+    mass_error,
+    peak_range,
+    scans_of_window,
+    shifted_mz,
+    specificity,
+)
 from maxdia_py.matching.scoring import FULL_MOBILITY_RANGE, MOBILITY_SPREADS, closeness
 from maxdia_py.peaks.model import Peaks
 
@@ -122,10 +129,7 @@ def _extract_ion(
     mz = shifted_mz(masses, row, mz)
     points, longest, most = 0, 0, 0.0
     for window in axis.windows:
-        earliest, latest = peaks.window_scans[window + 1], -1
-        for scan in scans:
-            if peaks.window_scans[window] <= scan < peaks.window_scans[window + 1]:
-                earliest, latest = min(earliest, scan), scan
+        earliest, latest = scans_of_window(peaks, window, scans)
         start, end = peak_range(peaks, np.int64(window), mz, masses.reach[row])
         for peak in range(start, end):
             error = mass_error(peaks, masses, row, peak, mz)

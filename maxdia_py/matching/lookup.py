@@ -48,6 +48,16 @@ def peak_range(
 
 
 @kernel
+def scans_of_window(peaks: Peaks, window: int, scans: np.ndarray) -> tuple[Integer, Integer]:
+    """The earliest and the latest of these scans that are the window's."""
+    earliest, latest = peaks.window_scans[window + 1], np.int64(-1)
+    for scan in scans:
+        if peaks.window_scans[window] <= scan < peaks.window_scans[window + 1]:
+            earliest, latest = min(earliest, scan), np.int64(scan)
+    return earliest, latest
+
+
+@kernel
 def mass_error(peaks: Peaks, masses: MassWindows, row: Integer, peak: int, mz: float) -> float:
     """ppm from the `shifted_mz` of an ion to a peak, less the peak's own shifts."""
     error = (peaks.mz[peak] - mz) * (1e6 / mz)

@@ -26,9 +26,10 @@ def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing.
 
     Without Numba's runtime there is no reference counting, which would cost an atomic operation
-    for each array of a bundle on each call, and make threads wait for one another.
+    for each array of a bundle on each call, and make threads wait for one another. Kernels are
+    inlined into their callers, since even passing a bundle costs as much as a look-up.
     """
-    return _compiled(function, _nrt=False, no_cfunc_wrapper=True)
+    return _compiled(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
 
 
 def allocating_kernel(function: Function) -> Function:

@@ -19,6 +19,7 @@ Parts = dict[str, np.ndarray]
 
 TRUST_IN_LINEAR = 0.5
 TOTAL_LEARNING_RATE = 7.0
+BINNED_ROWS = 8000
 FOREST_TREES = 100
 HIDDEN_LAYERS = (48, 24)
 
@@ -101,7 +102,9 @@ def _fit_trees(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) -
     base = settings.xgboost_base_score
     offset = np.array([np.log(base / (1 - base))], np.float32)
     start = _start(x, offset) if settings.classifier == "xgboost" else None
-    data = xgboost.QuantileDMatrix(x, labels, base_margin=start, max_bin=64, nthread=1)
+    # Finding the bins from all rows would take longer than growing the trees.
+    bins = xgboost.QuantileDMatrix(x[:: len(x) // BINNED_ROWS + 1], max_bin=64, nthread=1)
+    data = xgboost.QuantileDMatrix(x, labels, base_margin=start, ref=bins, max_bin=64, nthread=1)
     booster = xgboost.train(options, data, rounds, obj=loss)
     return {"trees": np.frombuffer(booster.save_raw("ubj"), np.uint8), "offset": offset}
 

@@ -12,10 +12,10 @@ from maxdia_py.kernel_cache import ensure_kernel_cache
 from maxdia_py.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from maxdia_py.api import search
+    from maxdia_py.api import quantify, search
     from maxdia_py.results import Result, load
 
-__all__ = ["InputError", "Result", "__version__", "load", "search"]
+__all__ = ["InputError", "Result", "__version__", "load", "quantify", "search"]
 
 ensure_kernel_cache()
 
@@ -24,7 +24,7 @@ def __getattr__(name: str) -> Any:
     """Import the engine on first use, so that the command line starts at once."""
     from importlib import import_module
 
-    modules = {"search": "api", "load": "results", "Result": "results"}
+    modules = {"search": "api", "quantify": "api", "load": "results", "Result": "results"}
     if name not in modules:
         raise AttributeError(f"module 'maxdia_py' has no attribute {name!r}")
     return getattr(import_module(f"maxdia_py.{modules[name]}"), name)

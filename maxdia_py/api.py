@@ -1,14 +1,18 @@
-"""Searching from Python."""
+"""Searching and quantifying from Python."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from maxdia_py.logs import collecting_warnings
+from maxdia_py.pipeline.other_engines import quantify_table
 from maxdia_py.pipeline.search import run_search
 from maxdia_py.planning.arguments import OnePath, Paths, make_plan
 from maxdia_py.results import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def search(
@@ -34,3 +38,21 @@ def search(
             library, dia, fasta, design, out, threads, config, settings, scheduler, library_out
         )
         return run_search(plan)
+
+
+def quantify(
+    table: OnePath,
+    out: OnePath | None = None,
+    *,
+    design: OnePath | None = None,
+    threads: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """Normalise another engine's table and run MaxLFQ on it, as `maxdia-py quantify` does.
+
+    Returns the protein matrix that is written to `out`, with the warnings in `attrs["warnings"]`.
+    """
+    outcome = quantify_table(table, out, design, threads, settings)
+    matrix = outcome.matrix.to_pandas()
+    matrix.attrs["warnings"] = outcome.warnings
+    return matrix

@@ -3,81 +3,40 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial, reduce
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from maxdia_py.library.peptides import take_peptides
-from maxdia_py.parallel import chunks, thread_map
-from maxdia_py.planning.plan import Plan
 from maxdia_py.proteins.model import DECOY_PREFIX, PeptideGroups, ProteinGroups
 from maxdia_py.proteins.peptides import PeptideIndex
 from maxdia_py.proteins.reported import reported_groups, run_q_values
-from maxdia_py.quant.coverage import find_coverage
-from maxdia_py.quant.fractions import faint_shares, missing_shares, sum_fractions
-from maxdia_py.quant.maxlfq import LfqRules, fast_lfq_links, lfq_intensities
 from maxdia_py.quant.members import (
-    MOST_MISSING,
     Members,
     has_only,
     members_for_quant,
-    sample_signals,
 )
 from maxdia_py.quant.model import ProteinQuantities, Quantified, ReportedPrecursors, RunQuantities
-from maxdia_py.quant.normalisation.experiment import Scaling, scale_runs
+from maxdia_py.quant.normalisation.experiment import scale_runs
 from maxdia_py.quant.normalisation.named_proteins import named_peptides, named_proteins
-from maxdia_py.quant.precursors import Combined, Ions, choose_ions, combine_ions
-from maxdia_py.quant.presence import Findings, detection_counts, detection_rates, presence
-from maxdia_py.quant.run_order import OrderedRuns, order_runs
+from maxdia_py.quant.precursors import Ions
+from maxdia_py.quant.rollup import (
+    Normalised,
+    precursor_matrix,
+    present_groups,
+    protein_lfq,
+    summed_intensities,
+)
+from maxdia_py.quant.run_order import RunMatches, order_runs
 from maxdia_py.quant.selection import Selected, select_matches
 from maxdia_py.quant.signals import IonTable, RunSignals, ion_table
 from maxdia_py.rescoring.identifications import ScoredSearch
 
 log = logging.getLogger(__name__)
 
-# Cells are ions times runs. A block is read from all runs at once, and worked on in chunks.
-CELLS_A_BLOCK = 1 << 21
-MOST_BLOCKS = 64  # each opens every run, so more would make the time quadratic in the runs
-CELLS_A_CHUNK = 1 << 17
-PRESENCE_CELLS = 1 << 19
-LIMIT_QUANTILE = 0.05  # of a run's precursors: about where it stops finding them
-LEAST_PEP, MOST_PEP = 1e-4, 0.9
-
 Integrator = Callable[[IonTable, Sequence[Selected]], Sequence[Ions]]
 """Integrates the selected matches of each run, wherever the runs' peaks are."""
-
-
-class PrecursorMatrix(NamedTuple):
-    intensity: np.ndarray  # float32 (precursor, run), 0 if missing
-    variance: np.ndarray  # float16 (precursor, run), as in Combined
-    chosen: np.ndarray  # bool (precursor, ion)
-
-
-class Normalised(NamedTuple):
-    """The precursors of all runs, with what puts them on one scale."""
-
-    matrix: PrecursorMatrix
-    scaling: Scaling
-    runs: OrderedRuns
-
-    def intensity(self, precursors: np.ndarray) -> np.ndarray:
-        return self.matrix.intensity[precursors] * self.scaling.factors[precursors]
-
-    def limits(self) -> np.ndarray:
-        """For each run, the normalised intensity of a precursor that it can only just find."""
-        limits = np.zeros(len(self.runs.matches), np.float32)
-        for run, own in enumerate(self.runs.matches):
-            found = (
-                self.matrix.intensity[own.precursor, run] * self.scaling.factors[own.precursor, run]
-            )
-            limits[run] = np.quantile(found, LIMIT_QUANTILE) if len(found) else 0
-        return limits
-
-    def missing(self, precursors: np.ndarray) -> np.ndarray:
-        """(precursor, sample): the share that lies in lost fractions."""
-        return missing_shares(self.scaling.gaps, self.intensity(precursors), self.runs.samples)
 
 
 def quantify(search: ScoredSearch, integrate_runs: Integrator) -> Quantified:
@@ -94,11 +53,12 @@ def quantify(search: ScoredSearch, integrate_runs: Integrator) -> Quantified:
 
     named = _named(search, index, groups, peptides)
 
-    table, runs = ion_table(search, precursors), order_runs(search, selection.runs)
+    table = ion_table(search, precursors)
+    runs = order_runs(plan.design, _run_matches(search, selection.runs))
     signals = RunSignals(
         integrate_runs(table, selection.runs), selection.runs, table, runs.design_rows
     )
-    matrix = _precursor_matrix(signals, plan)
+    matrix = precursor_matrix(signals, plan.settings, plan.threads)
     # A peptide that is in no group stands for a protein of its own.
     razor = peptides.razor_group[peptide]
     protein = np.where(decoy, -1, np.where(razor < 0, len(groups) + peptide, razor))
@@ -113,17 +73,13 @@ def quantify(search: ScoredSearch, integrate_runs: Integrator) -> Quantified:
         )
 
     members = _members(search, precursors, peptides)
-    summed = np.zeros((len(groups), len(places)))
-    for run in places:
-        summed[:, run] = np.bincount(
-            members.group, matrix.intensity[members.precursor, run], len(groups)
-        )
-    summed = sum_fractions(summed, runs.layout.sample)[:, runs.experiment_samples]
+    summed = summed_intensities(members, len(groups), matrix, runs)
     lfq = None
     if plan.settings.lfq:
         scaled = Normalised(matrix, scaling, runs)
-        present = _present(members, len(groups), scaled, table.mz, plan.settings.lfq_min_presence)
-        lfq = _lfq(members, present, scaled, signals, plan)[:, runs.experiment_samples]
+        least = plan.settings.lfq_min_presence
+        present = present_groups(members, len(groups), scaled, table.mz, least)
+        lfq = protein_lfq(members, present, scaled, signals, plan.settings, plan.threads)
     proteins = ProteinQuantities(
         summed, lfq, *_ibaq(search, groups, summed), run_q_values(search, index, groups)
     )
@@ -131,6 +87,15 @@ def quantify(search: ScoredSearch, integrate_runs: Integrator) -> Quantified:
     return Quantified(
         precursors, peptides, groups, proteins, tuple(quantities), factors, ion_signals
     )
+
+
+def _run_matches(search: ScoredSearch, selected: Sequence[Selected]) -> list[RunMatches]:
+    matches = []
+    for run, own in zip(search.runs, selected, strict=True):
+        columns = run.seconds, run.library_scale_rt, run.pep
+        measured = (column[own.row].astype(np.float32) for column in columns)
+        matches.append(RunMatches(own.precursor, own.transferred, *measured))
+    return matches
 
 
 def _named(
@@ -147,46 +112,6 @@ def _named(
     return named_peptides(named, groups, peptides)
 
 
-def _combine(ions: Ions, plan: Plan) -> Combined:
-    method = plan.settings.quant_method
-    fragments, ms1 = method != "precursor", not method.startswith("fragments")
-
-    def combine(rows: slice) -> Combined:
-        part = Ions(*(array[rows] for array in ions))
-        return combine_ions(part, choose_ions(part, plan.settings.top_n_for_quant, fragments, ms1))
-
-    precursors, places, runs = ions.intensity.shape
-    rows = chunks(precursors, max(CELLS_A_CHUNK // (places * runs), 1))
-    return Combined(
-        *map(np.concatenate, zip(*thread_map(combine, rows, plan.threads), strict=True))
-    )
-
-
-def _block_size(signals: RunSignals) -> int:
-    precursors, places = signals.table.ion_mz.shape
-    return max(CELLS_A_BLOCK // (places * len(signals.runs)), precursors // MOST_BLOCKS, 1)
-
-
-def _precursor_matrix(signals: RunSignals, plan: Plan) -> PrecursorMatrix:
-    precursors, places = signals.table.ion_mz.shape
-    matrix = PrecursorMatrix(
-        np.zeros((precursors, len(signals.runs)), np.float32),
-        np.zeros((precursors, len(signals.runs)), np.float16),
-        np.zeros((precursors, places), bool),
-    )
-    for block in chunks(precursors, _block_size(signals)):
-        combined = _combine(signals.gather(np.arange(precursors)[block]), plan)
-        matrix.intensity[block], matrix.chosen[block] = combined.intensity, combined.chosen
-        matrix.variance[block] = combined.variance
-    if precursors and not matrix.chosen.any():
-        log.warning(
-            "No signal meets quant_method = %s and the limits on fragment intensity, so there are "
-            "no LFQ intensities. Precursor intensities come from the signals that were seen.",
-            plan.settings.quant_method,
-        )
-    return matrix
-
-
 def _members(
     search: ScoredSearch, precursors: ReportedPrecursors, peptides: PeptideGroups
 ) -> Members:
@@ -196,71 +121,6 @@ def _members(
         return members
     forms = take_peptides(search.library.peptides, precursors.entry)
     return members.take(has_only(forms, settings.modifications_for_quant)[members.precursor])
-
-
-def _present(
-    members: Members, groups: int, scaled: Normalised, mz: np.ndarray, least: float
-) -> np.ndarray:
-    """bool (group, sample): whether its matches there are more than chance."""
-    sample = scaled.runs.layout.sample
-    present = np.ones((groups, scaled.runs.samples), bool)
-    if not least or not len(members.group):
-        return present
-    evidence = np.zeros((len(mz), present.shape[1]), np.float16)
-    times, count = np.zeros((2, len(mz)))
-    for column, own in zip(sample, scaled.runs.matches, strict=True):
-        # What misleads in one run of a sample does so in the next, so only the best match counts.
-        worth = -np.log(own.pep.clip(LEAST_PEP, MOST_PEP))
-        evidence[own.precursor, column] = np.maximum(evidence[own.precursor, column], worth)
-        times[own.precursor] += own.library_scale_rt
-        count[own.precursor] += 1
-    coverage = find_coverage(evidence > 0, [times / count, mz])
-
-    def blocks() -> Iterator[Findings]:
-        for group, rows in members.blocks(max(PRESENCE_CELLS // len(sample), 1)):
-            whole = scaled.missing(rows) <= MOST_MISSING
-            intensity = sum_fractions(scaled.intensity(rows), sample) * whole
-            worth = evidence[rows].astype(np.float32) * (intensity > 0)
-            yield Findings(group, intensity, worth, coverage.of(rows) * whole)
-
-    rates = detection_rates(reduce(np.add, map(detection_counts, blocks())))
-    for block in blocks():
-        present[np.unique(block.group)] = presence(block, rates) >= least
-    return present
-
-
-def _lfq(
-    members: Members, present: np.ndarray, scaled: Normalised, signals: RunSignals, plan: Plan
-) -> np.ndarray:
-    matrix, layout, settings = scaled.matrix, scaled.runs.layout, plan.settings
-    rules = LfqRules(
-        settings.lfq_min_ratio_count,
-        settings.lfq_ratio_type != "median",
-        settings.lfq_stabilise_large_ratios,
-        fast_lfq_links(settings),
-        settings.lfq_ratio_type == "robust_mean",
-    )
-    if settings.lfq_top_n_precursors:
-        members = members.most_intense(matrix.intensity.sum(axis=1), settings.lfq_top_n_precursors)
-    lfq, limits = np.zeros(present.shape), scaled.limits()
-    for block in members.blocks(_block_size(signals)):
-        rows = block.precursor
-        if settings.quant_method.endswith("_split"):
-            ions = signals.gather(rows)
-            intensity = ions.intensity * (ions.usable & matrix.chosen[rows, :, None])
-            variance = _combine(ions, plan).ion_variance
-        else:
-            variance = matrix.variance[rows, None].astype(np.float32)
-            intensity = matrix.intensity[rows, None] * np.isfinite(variance)
-        factors = scaled.scaling.factors[rows] * present[block.group][:, layout.sample]
-        intensity = intensity * factors[:, None]
-        lost = scaled.missing(rows)
-        missing = lost + faint_shares(scaled.intensity(rows), layout, limits)
-        missing = np.maximum(lost, np.minimum(missing, MOST_MISSING))
-        own = sample_signals(block, intensity, variance, layout, missing)
-        first, end = block.group[0], block.group[-1] + 1
-        lfq[first:end] = lfq_intensities(own, end - first, rules, plan.threads)
-    return lfq
 
 
 def _ibaq(

@@ -11,10 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.planning.plan import PlannedRun
+from maxdia_py.planning.plan import Design, PlannedRun
 from maxdia_py.quant.fractions import Layout
-from maxdia_py.quant.selection import Selected
-from maxdia_py.rescoring.identifications import ScoredSearch
 
 
 class RunMatches(NamedTuple):
@@ -41,12 +39,8 @@ class OrderedRuns(NamedTuple):
         return len(self.experiment_samples)
 
 
-def order_runs(search: ScoredSearch, selected: Sequence[Selected]) -> OrderedRuns:
-    design, matches = search.plan.design, []
-    for run, own in zip(search.runs, selected, strict=True):
-        columns = run.seconds, run.library_scale_rt, run.pep
-        measured = (column[own.row].astype(np.float32) for column in columns)
-        matches.append(RunMatches(own.precursor, own.transferred, *measured))
+def order_runs(design: Design, matches: Sequence[RunMatches]) -> OrderedRuns:
+    """`matches` lies beside the runs of the design."""
     fractions = np.array([-1 if run.fraction is None else run.fraction for run in design.runs])
     keys = [
         (-len(own.precursor), int(own.precursor.sum()), float(own.seconds.sum()), fraction)

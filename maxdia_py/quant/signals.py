@@ -55,6 +55,10 @@ class RunSignals:
     table: IonTable
     order: np.ndarray  # in which `gather` gives the runs
 
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.table.mz), self.table.ion_mz.shape[1], len(self.runs)
+
     def gather(self, precursors: np.ndarray) -> Ions:
         """The ions of these precursors in every run."""
         shape = len(self.runs), len(precursors), self.table.ion_mz.shape[1]

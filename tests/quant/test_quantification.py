@@ -142,7 +142,7 @@ def test_every_match_has_an_intensity(identified, method):
 def test_blocks_and_threads_change_nothing(identified, monkeypatch, method):
     whole = figures(quantify(identified, quant_method=method))
     for name in ("CELLS_A_BLOCK", "CELLS_A_CHUNK", "PRESENCE_CELLS"):
-        monkeypatch.setattr(f"maxdia_py.quant.quantification.{name}", 1000)
+        monkeypatch.setattr(f"maxdia_py.quant.rollup.{name}", 1000)
     assert figures(quantify(identified, 2, quant_method=method)) == pytest.approx(whole, rel=1e-4)
 
 

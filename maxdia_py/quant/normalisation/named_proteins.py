@@ -16,9 +16,18 @@ from maxdia_py.proteins.model import PeptideGroups, ProteinGroups
 
 log = logging.getLogger(__name__)
 
+SEARCH_ADVICE = (
+    "Give identifiers as in proteinGroups.txt or, with a FASTA file, entry names, genes or an "
+    "organism; * stands for any text. The same command then reuses the stored search."
+)
+
 
 def named_proteins(
-    names: Sequence[str], proteins: Iterable[str], catalog: ProteinCatalog | None
+    names: Sequence[str],
+    proteins: Iterable[str],
+    catalog: ProteinCatalog | None,
+    source: str = "the library",
+    advice: str = SEARCH_ADVICE,
 ) -> set[str]:
     """Those of `proteins` that a name fits, in any case and with * for any text."""
     called: dict[str, set[str]] = {}
@@ -36,14 +45,13 @@ def named_proteins(
         unknown += [] if own else [name]
     if not found:
         raise InputError(
-            f"normalisation_proteins: the library has no protein called {some_of(unknown)}. Give "
-            "identifiers as in proteinGroups.txt or, with a FASTA file, entry names, genes or an "
-            "organism; * stands for any text. The same command then reuses the stored search."
+            f"normalisation_proteins: {source} has no protein called {some_of(unknown)}. {advice}"
         )
     if unknown:
         log.warning(
-            "normalisation_proteins: the library has no protein called %s, so normalisation "
+            "normalisation_proteins: %s has no protein called %s, so normalisation "
             "rests on the other names.",
+            source,
             some_of(unknown),
         )
     return found

@@ -1,0 +1,1 @@
+"""Quantities from the tables of other search engines."""

@@ -33,7 +33,7 @@ RUN_GROUP_Q_VALUE = "PG.Q.Value"
 GROUP_Q_VALUES = ("Global.PG.Q.Value", "Lib.PG.Q.Value", "Protein group q-value")
 
 CHANNEL = ("Channel", "Isotope label type")
-LABELLED = ("Intensity H", "Reporter intensity 0", "Reporter intensity 1")
+LABELLED = ("Intensity H", "Reporter intensity 0", "Reporter intensity 1", "Channel.Evidence.Ms1")
 NO_RUNS = ("Protein.Ids", "First.Protein.Description", "Proteotypic")  # in DIA-NN's matrices
 
 KNOWN = (

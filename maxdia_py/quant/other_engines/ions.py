@@ -18,6 +18,7 @@ from maxdia_py.quant.signals import CANDIDATE_FRAGMENTS
 log = logging.getLogger(__name__)
 
 USUAL_VARIANCE = 0.15**2
+"""Of a log intensity. Tables state none, so only an ion's fit to the others sets its weight."""
 _MS1 = re.compile(r"(?i)_MS1ISOTOPES_|^(ms1|precursor|M(\+\d)?(/|$))")
 
 

@@ -144,7 +144,9 @@ def _described(rows: Rows, first_rows: np.ndarray, quantity: np.ndarray) -> Tabl
     genes = rows.texts["genes"].at(group_rows) if "genes" in rows.texts else [""] * count
     contaminant = np.array([any(map(is_contaminant, name.split(";"))) for name in names])
     if "contaminant" in rows.values:
-        contaminant[code[rows.values["contaminant"]]] = True
+        # A peptide that a contaminant shares does not make its whole group one.
+        flagged = np.bincount(group, rows.values["contaminant"][first_rows])
+        contaminant |= 2 * flagged >= np.bincount(group)
     q_value, peptides = np.full((2, count), np.nan)
     if "group_q_value" in rows.values:
         np.fmin.at(q_value, code, rows.values["group_q_value"])

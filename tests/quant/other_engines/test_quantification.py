@@ -102,6 +102,30 @@ def test_decoys_and_contaminants_are_known_by_their_names(rows, quantify):
     assert list(matrix.index[matrix["Potential contaminant"] == "+"]) == ["CON__P21"]
 
 
+def test_one_shared_peptide_makes_no_contaminant(rows, quantify):
+    flagged = rows.Precursor.isin(["PEP20K0", "PEP21K0", "PEP21K1", "PEP21K2"])
+    matrix = quantify(rows.assign(Contaminant=flagged))
+    assert list(matrix.index[matrix["Potential contaminant"] == "+"]) == ["P21"]
+
+
+def test_retention_times_let_normalisation_follow_a_step(rows, quantify):
+    rows["RT"] = np.random.default_rng(2).uniform(0, 60, len(rows) // 4).repeat(4)
+    rows.loc[(rows.Run == "A2") & (rows.RT > 35), "Quantity"] /= 2
+
+    def error(**settings):
+        matrix = quantify(rows, **settings)
+        return np.log2(matrix["LFQ intensity A2"] / matrix["LFQ intensity A1"]).abs().mean()
+
+    assert error() < 0.07 and error(normalise_over_time=False) > 0.2
+
+
+def test_peps_let_a_lone_doubtful_match_be_left_out(rows, quantify):
+    absent = (rows["Protein group"] == "P20") & (rows.Run == "A1")
+    rows = rows.assign(PEP=np.where(absent, 0.3, 1e-4))[~absent | (rows.Precursor == "PEP20K0")]
+    assert np.isnan(quantify(rows).loc["P20", "LFQ intensity A1"])
+    assert quantify(rows, lfq_min_presence=0).loc["P20", "LFQ intensity A1"] > 0
+
+
 def test_evidence_brings_its_design_transfers_and_split_peaks(rows, quantify):
     rows = rows.assign(Experiment=rows.Run, Fraction=1 + rows.index // 4 % 2, Type="MULTI-MSMS")
     rows["Run"] += "_" + rows.Fraction.astype(str)
@@ -189,6 +213,7 @@ def test_settings_that_cannot_apply_are_refused(rows, quantify, settings, tmp_pa
         (lambda x: x.replace({"A2": ""}), "line 3, column 'Run'"),
         (lambda x: x.assign(Channel=x.index % 2), "several channels"),
         (lambda x: x.assign(**{"Intensity H": 1}), "labelled"),
+        (lambda x: x.assign(**{"Channel.Evidence.Ms1": 1}), "labelled"),
     ],
 )
 def test_bad_tables_are_refused(rows, quantify, spoil, message):

@@ -119,7 +119,7 @@ def _design(own: Table, names: Mapping[str, str], design: OnePath | None, layer:
     runs = list(names.values())
     assignments, notes = {run: Assignment(run) for run in runs}, Layer().notes
     if design is not None:
-        assignments, stated, _ = arguments._read_design(design, runs, discovery=False)
+        assignments, stated, _ = arguments.read_design(design, runs, discovery=False)
         notes = stated.notes
     elif own.has(*EXPERIMENT):
         renamed = texts(names[name] for name in own.columns[0].to_pylist())

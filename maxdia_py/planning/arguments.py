@@ -53,7 +53,7 @@ def make_plan(
     paths = {run_name(path): absolute(path) for path in find_runs(_listed(dia))}
     if not paths:
         raise InputError("There are no runs. Give files or folders with --dia.")
-    assignments, from_design, sdrf_path = _read_design(design, paths, discovery=not libraries)
+    assignments, from_design, sdrf_path = read_design(design, paths, discovery=not libraries)
     layers = [from_design, read_config(config, assignments), override_layer(overrides)]
     settings, runs = plan_runs(paths, assignments, layers)
     return Plan(
@@ -139,7 +139,7 @@ def absolute(path: OnePath) -> Path:
     return Path(os.path.expanduser(path)).absolute()
 
 
-def _read_design(
+def read_design(
     design: OnePath | None, runs: Collection[str], discovery: bool
 ) -> tuple[dict[str, Assignment], Layer, Path | None]:
     if design is None:

@@ -1,23 +1,15 @@
-"""`maxdia-py library`: working with spectral libraries."""
+"""`maxdia-py library convert`."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
-from maxdia_py.cli.library_predict import add_predict
 from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
 
 
-def register(commands: argparse._SubParsersAction) -> None:
-    parser = commands.add_parser("library", help="convert or predict a spectral library")
-    subcommands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    _add_convert(subcommands)
-    add_predict(subcommands)
-
-
-def _add_convert(subcommands: argparse._SubParsersAction) -> None:
+def add_convert(subcommands: argparse._SubParsersAction) -> None:
     parser = subcommands.add_parser(
         "convert",
         help="check, merge and rewrite libraries",

@@ -17,6 +17,7 @@ from collections.abc import Sequence
 from maxdia_py.cli.console import console_log
 from maxdia_py.errors import InputError
 from maxdia_py.logs import collecting_warnings
+from maxdia_py.progress import progress_bars
 from maxdia_py.version import VERSION
 
 EXIT_SYSTEM_ERROR = 1
@@ -43,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # users' names may be in any script
     try:
-        with console_log(), collecting_warnings():
+        with console_log(), progress_bars(), collecting_warnings():
             return int(arguments.handler(arguments))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

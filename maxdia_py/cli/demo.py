@@ -46,7 +46,6 @@ def _demo(arguments: argparse.Namespace) -> int:
         fasta=[experiment.fasta],
         design=experiment.design,
         out=results,
-        progress=True,
     )
     result = run_search(plan)
     print(result.summary_text(), end="\n\n")

@@ -82,7 +82,7 @@ def input_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def execution_options(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("out", "threads", "scheduler", "library_out")
     options = {name: getattr(arguments, name) for name in names}
-    return options | {"overrides": dict(arguments.overrides), "progress": True}
+    return options | {"overrides": dict(arguments.overrides)}
 
 
 def plan_from(arguments: argparse.Namespace) -> Plan:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 from maxdia_py.pipeline.tasks import Arguments, Outcome, RunFailure, attempt
+from maxdia_py.progress import progress
 
 if TYPE_CHECKING:
     from collections.abc import Generator
@@ -41,7 +41,6 @@ class ThisProcess:
 @dataclass(frozen=True)
 class Executor:
     workers: Workers
-    progress: bool
 
     def map_runs(
         self, task: Callable[..., Outcome], arguments_per_run: Arguments, label: str
@@ -55,7 +54,7 @@ class Executor:
         outcomes: dict[str, Outcome | RunFailure] = {}
         started = time.perf_counter()
         with (
-            _progress_bar(label, total, self.progress) as advance,
+            progress(label, total) as work,
             closing(self.workers.outcomes(task, arguments_per_run)) as ready,
         ):
             for run, outcome in ready:
@@ -65,38 +64,16 @@ class Executor:
                 else:
                     elapsed = time.perf_counter() - started
                     log.info("%s: %s (%d of %d, %.1f s)", label, run, len(outcomes), total, elapsed)
-                advance()
+                work.advance()
         return {run: outcomes[run] for run in arguments_per_run}
 
 
 @contextmanager
 def open_executor(plan: Plan) -> Iterator[Executor]:
     if plan.scheduler is None:
-        yield Executor(ThisProcess(plan.threads), plan.progress)
+        yield Executor(ThisProcess(plan.threads))
         return
     from maxdia_py.pipeline.cluster import connect
 
     with connect(plan.scheduler, plan.out, plan.threads) as cluster:
-        yield Executor(cluster, plan.progress)
-
-
-@contextmanager
-def _progress_bar(label: str, total: int, wanted: bool) -> Iterator[Callable[[], None]]:
-    if not (wanted and sys.stderr.isatty()):
-        yield lambda: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    with progress.Progress(
-        progress.SpinnerColumn(),
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TimeRemainingColumn(),
-        console=Console(stderr=True),
-        refresh_per_second=4,
-    ) as display:
-        bar = display.add_task(label, total=total)
-        yield lambda: display.advance(bar)
+        yield Executor(cluster)

@@ -1,4 +1,4 @@
-"""Wall time by stage."""
+"""Wall time by stage. A stage that lasts shows that it is at work."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+
+from maxdia_py.progress import progress
 
 
 @dataclass
@@ -15,5 +17,6 @@ class Stopwatch:
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         started = time.perf_counter()
-        yield
+        with progress(name):
+            yield
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - started

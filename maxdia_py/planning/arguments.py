@@ -41,7 +41,6 @@ def make_plan(
     overrides: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     library_out: OnePath | None = None,
-    progress: bool = False,
 ) -> Plan:
     """Check the names and settings, and read the design. No run or library is opened."""
     libraries, fastas = _existing(library), _existing(fasta)
@@ -65,7 +64,6 @@ def make_plan(
         threads=thread_count(threads),
         notes=tuple(note for layer in layers for note in layer.notes),
         scheduler=scheduler,
-        progress=progress,
         library_out=None if library_out is None else absolute(library_out),
     )
 

@@ -40,7 +40,6 @@ def plan_from_mqpar(
     overrides: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     library_out: OnePath | None = None,
-    progress: bool = False,
 ) -> Plan:
     file = absolute(path)
     mqpar = parse_mqpar(read_text(file, MAX_BYTES), file)
@@ -70,7 +69,6 @@ def plan_from_mqpar(
         threads=thread_count(min(wanted, usable_cores()) if threads is None else threads),
         notes=(*layers[0].notes, *files.notes),
         scheduler=scheduler,
-        progress=progress,
         library_out=None if library_out is None else absolute(library_out),
         library_companions=companions,
         identifier_rules={fasta: rule for fasta, rule in rules.items() if rule and rules_differ},

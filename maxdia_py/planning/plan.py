@@ -49,8 +49,6 @@ class Plan:
     """What the log should say about the input, such as settings that have no effect here."""
     scheduler: str | None = None
     """Address of the Dask scheduler that runs the per-run stages. None: this process does."""
-    progress: bool = False
-    """Whether to draw progress bars, if there is a terminal."""
     library_out: Path | None = None
     """Where to write the library that the search made."""
     library_companions: Mapping[Path, tuple[Path, ...]] = field(default_factory=dict)

@@ -41,7 +41,7 @@ def map_runs(cluster, tmp_path):
     def on_cluster(task, out=tmp_path, **values):
         with cluster_module.connect(cluster.address, out, 1) as workers:
             arguments = {run: (value,) for run, value in values.items()}
-            return Executor(workers, False).map_runs(task, arguments, "Test")
+            return Executor(workers).map_runs(task, arguments, "Test")
 
     return on_cluster
 
@@ -91,7 +91,7 @@ def test_only_the_run_that_kills_workers_fails(tmp_path):
         cluster_module.connect(running.address, tmp_path, 1) as workers,
         ThreadPoolExecutor(1) as pool,
     ):
-        search = pool.submit(Executor(workers, False).map_runs, die_if_guilty, arguments, "Test")
+        search = pool.submit(Executor(workers).map_runs, die_if_guilty, arguments, "Test")
         while wait_until(lambda: search.done() or running.workers[-1].poll()) and not search.done():
             running.add_worker()
         outcomes = search.result()

@@ -12,9 +12,9 @@ def echo(value, threads):
     return value, threads
 
 
-def map_runs(progress=False, **values):
+def map_runs(**values):
     arguments = {run: (value,) for run, value in values.items()}
-    return Executor(ThisProcess(3), progress).map_runs(echo, arguments, "Echo")
+    return Executor(ThisProcess(3)).map_runs(echo, arguments, "Echo")
 
 
 def test_each_run_gets_its_arguments_and_all_threads():
@@ -36,9 +36,3 @@ def test_one_failing_run_is_named_and_the_others_go_on(error, caplog):
 def test_a_full_disk_or_an_interrupt_stops_everything(error):
     with pytest.raises(type(error)):
         map_runs(a=error, b=2)
-
-
-def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
-    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
-    map_runs(progress=True, a=1, b=2)
-    assert "2/2" in capsys.readouterr().err

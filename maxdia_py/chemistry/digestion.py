@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maxdia_py.chemistry.enzymes import ENZYMES
+from maxdia_py.chemistry.enzymes import ENZYMES, MODES_WITHOUT_ENZYME, EnzymeMode
 
 _IBAQ_LENGTHS = (6, 30)
+_DRAWN_BY_RESIDUES = 5
+"""No peptide of a search is shorter."""
 
 
 @dataclass(frozen=True)
@@ -30,22 +32,34 @@ def digest(
     missed_cleavages: int,
     lengths: tuple[int, int],
     clip_methionine: bool = True,
+    mode: EnzymeMode = "specific",
+    share: float = 1.0,
 ) -> Digest:
-    """The peptides within `lengths` (both inclusive) that the enzymes together can make."""
+    """The peptides within `lengths` (both inclusive), in the order of their places.
+
+    A `share` below 1 draws about that part of the sequences, each with all its occurrences.
+    """
     residues, offsets = _joined(proteins)
-    bounds = np.union1d(_cuts(residues, enzymes), offsets)
-    first, start = np.arange(len(bounds) - 1), bounds[:-1]
-    if clip_methionine:
+    is_specific = np.zeros(len(residues) + 1, bool)
+    is_specific[offsets] = True
+    if mode not in MODES_WITHOUT_ENZYME:
+        is_specific[_cuts(residues, enzymes)] = True
+    bounds = np.flatnonzero(is_specific)
+    if clip_methionine and mode != "none":
         initial = offsets[:-1][np.diff(offsets) > 1]
-        clipped = np.setdiff1d(initial[residues[initial] == ord("M")] + 1, bounds)
-        first = np.concatenate([first, np.searchsorted(bounds, clipped) - 1])
-        start = np.concatenate([start, clipped])
-    last = (first[:, None] + 1 + np.arange(missed_cleavages + 1)).ravel()
-    start = np.repeat(start, missed_cleavages + 1)[last < len(bounds)]
-    end = bounds[last[last < len(bounds)]]
+        is_specific[initial[residues[initial] == ord("M")] + 1] = True
+    can_start = is_specific[:-1] | (mode in ("semi_free_n", "semi_specific", "unspecific"))
+    start = np.flatnonzero(can_start & _is_drawn(residues, share) if share < 1 else can_start)
     protein = np.searchsorted(offsets, start, side="right") - 1
-    keep = (end <= offsets[protein + 1]) & (end - start >= lengths[0]) & (end - start <= lengths[1])
-    start, end, protein = start[keep], end[keep], protein[keep]
+    last_bound = np.searchsorted(bounds, start, side="right") + missed_cleavages
+    farthest = np.minimum(bounds.take(last_bound, mode="clip"), offsets[protein + 1])
+    ends_freely = (is_specific[start] & (mode == "semi_specific")) | (
+        mode in ("semi_free_c", "unspecific")
+    )
+    row, end = _ends(
+        start + lengths[0], np.minimum(farthest, start + lengths[1]), ends_freely, bounds
+    )
+    start, protein = start[row], protein[row]
     place = start - offsets[protein]
     return Digest(
         residues=residues,
@@ -57,8 +71,40 @@ def digest(
     )
 
 
-def count_theoretical_peptides(proteins: Sequence[str], enzymes: Sequence[str]) -> np.ndarray:
-    """The divisor of iBAQ: each protein's fully cleaved peptides of 6 to 30 residues."""
+def _ends(
+    nearest: np.ndarray, farthest: np.ndarray, is_free: np.ndarray, bounds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row with its ends from `nearest` to `farthest`: all if it is free, else the `bounds`."""
+    first = np.where(is_free, nearest, np.searchsorted(bounds, nearest))
+    stop = np.where(is_free, farthest + 1, np.searchsorted(bounds, farthest, side="right"))
+    count = np.maximum(stop - first, 0)
+    row = np.repeat(np.arange(len(count)), count)
+    item = np.arange(len(row)) + (first + count - np.cumsum(count))[row]
+    return row, np.where(is_free[row], item, bounds.take(item, mode="clip"))
+
+
+def _is_drawn(residues: np.ndarray, share: float) -> np.ndarray:
+    """By a hash of the residues from each place on (I = L), so that copies are drawn together."""
+    codes = np.pad(residues, (0, _DRAWN_BY_RESIDUES))
+    codes[codes == ord("I")] = ord("L")
+    hashes = np.zeros(len(residues), np.uint32)
+    for step in range(_DRAWN_BY_RESIDUES):
+        hashes += codes[step : step + len(residues)]
+        hashes *= np.uint32(0x9E3779B1)
+    return hashes < int(share * 2**32)
+
+
+def count_theoretical_peptides(
+    proteins: Sequence[str], enzymes: Sequence[str], mode: EnzymeMode = "specific"
+) -> np.ndarray:
+    """The divisor of iBAQ: each protein's fully cleaved peptides of 6 to 30 residues.
+
+    Without an enzyme it is the places at which such a peptide can start, or 1 for no digestion.
+    """
+    if mode == "none":
+        return np.ones(len(proteins), int)
+    if mode == "unspecific":
+        return np.array([max(len(protein) - _IBAQ_LENGTHS[0] + 1, 0) for protein in proteins], int)
     peptides = digest(proteins, enzymes, 0, _IBAQ_LENGTHS, clip_methionine=False)
     return np.bincount(peptides.protein, minlength=len(proteins))
 

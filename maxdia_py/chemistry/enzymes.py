@@ -3,6 +3,18 @@
 from __future__ import annotations
 
 from string import ascii_uppercase as ANY
+from typing import Literal
+
+EnzymeMode = Literal[
+    "specific", "semi_free_n", "semi_free_c", "semi_specific", "unspecific", "none"
+]
+"""Which ends of a peptide the enzymes must have made. In the order of MaxQuant's `enzymeMode`."""
+MODES_WITH_A_FREE_END = ("semi_free_n", "semi_free_c", "semi_specific", "unspecific")
+MODES_WITHOUT_ENZYME = {
+    "unspecific": ("unspecific cleavage", "MS:1001956"),
+    "none": ("no cleavage", "MS:1001955"),
+}
+"""With their names and accessions in the PSI-MS vocabulary, which lists them among the enzymes."""
 
 _NOT_PROLINE = ANY.replace("P", "")
 
@@ -41,7 +53,19 @@ _OTHER_NAMES = {
 def enzyme_named(name: str) -> str:
     """MaxQuant's spelling of a name such as `lys-c`. An unknown enzyme is a ValueError."""
     spelled = {known.lower(): known for known in ENZYMES} | _OTHER_NAMES
-    key = name.lower().replace("-", "").replace(" ", "")
-    if key not in spelled:
-        raise ValueError(f"unknown enzyme {name!r}; choose from {', '.join(ENZYMES)}")
-    return spelled[key]
+    if _key(name) not in spelled:
+        raise ValueError(
+            f"unknown enzyme {name!r}; choose from {', '.join(ENZYMES)}, or set enzyme_mode to "
+            f"{' or '.join(MODES_WITHOUT_ENZYME)}"
+        )
+    return spelled[_key(name)]
+
+
+def mode_named(name: str) -> str | None:
+    """The mode that a name such as `unspecific cleavage` stands for in place of an enzyme."""
+    modes = {_key(word): mode for mode, term in MODES_WITHOUT_ENZYME.items() for word in term}
+    return modes.get(_key(name))
+
+
+def _key(name: str) -> str:
+    return name.lower().replace("-", "").replace(" ", "")

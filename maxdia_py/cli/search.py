@@ -94,12 +94,12 @@ def plan_from(arguments: argparse.Namespace) -> Plan:
 
 def carry_out(plan: Plan, dry_run: bool = False) -> int:
     """Search, print the summary and give the exit code."""
-    from maxdia_py.pipeline.search import check_inputs, run_search
+    from maxdia_py.pipeline.search import check_inputs, run_search, search_space_of
     from maxdia_py.planning.dry_run import describe_plan
 
     if dry_run:
-        check_inputs(plan)
-        print(describe_plan(plan), "The input is in order. Nothing was written.", sep="\n")
+        lines = [describe_plan(plan), *search_space_of(plan, check_inputs(plan))]
+        print(*lines, "The input is in order. Nothing was written.", sep="\n")
         return 0
     result = run_search(plan)
     print(result.summary_text())

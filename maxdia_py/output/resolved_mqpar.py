@@ -13,8 +13,6 @@ from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.planning.mqpar.writer import write_mqpar
 from maxdia_py.version import VERSION
 
-_SPECIFIC_DIGESTION = 0
-
 
 def write_resolved_mqpar(path: Path, outcome: SearchOutcome, records: Sequence[RunRecord]) -> None:
     settings = outcome.plan.settings
@@ -31,7 +29,6 @@ def write_resolved_mqpar(path: Path, outcome: SearchOutcome, records: Sequence[R
     for group in root.iter("parameterGroup"):
         facts = {
             "mainSearchTol": _usual(run.precursor_ppm for run in records),
-            "enzymeMode": _SPECIFIC_DIGESTION,
             "maxMissedCleavages": settings.missed_cleavages,
             "maxNmods": settings.max_variable_modifications,
             "maxCharge": int(outcome.library.charge.max()),

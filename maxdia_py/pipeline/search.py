@@ -14,6 +14,7 @@ from maxdia_py.atomic import write_text
 from maxdia_py.errors import InputError
 from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.prediction.candidates import check_digestion
+from maxdia_py.library.prediction.search_space import check_search_space
 from maxdia_py.library.read import check_library, read_library
 from maxdia_py.library.sequences.fasta import ProteinCatalog, read_fasta
 from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
@@ -61,6 +62,11 @@ def check_inputs(plan: Plan) -> ProteinCatalog | None:
     return read_fasta(plan.fastas, plan.settings, plan.identifier_rules) if plan.fastas else None
 
 
+def search_space_of(plan: Plan, catalog: ProteinCatalog | None) -> list[str]:
+    """What to say of its size, if a library is to be predicted. Refuses one that is too large."""
+    return [] if plan.libraries or not catalog else [check_search_space(catalog, plan.settings)]
+
+
 def run_search(plan: Plan) -> Result:
     """Plan within `collecting_warnings`, so that the result has the planning's warnings too."""
     with collecting_warnings():
@@ -69,6 +75,7 @@ def run_search(plan: Plan) -> Result:
 
 def _search(plan: Plan) -> Result:
     catalog, stopwatch = check_inputs(plan), Stopwatch()
+    search_space = search_space_of(plan, catalog)
     with (
         locked_store(plan.out) as store,
         _log_file(plan.out / "log.txt"),
@@ -76,6 +83,8 @@ def _search(plan: Plan) -> Result:
         threadpool_limits(1),  # sums that depend on no thread count; our own threads share the work
     ):
         log.info("maxdia-py %s: %d runs, %d threads", VERSION, len(plan.design.runs), plan.threads)
+        for line in search_space:
+            log.info("%s", line)
         for note in plan.notes:
             log.warning("%s", note)
         identified = _identify(Engine(plan, store, executor, stopwatch), catalog)

@@ -50,8 +50,11 @@ def plan_from_mqpar(
     listed, paths = files.runs()
     libraries, companions = files.libraries()
     rules = files.fastas()
-    if not libraries:
-        _check_discovery(mqpar, rules)
+    if not libraries and not rules:
+        raise InputError(
+            f"{mqpar.path} names nothing to search for. Fill diaMsmsPaths or diaLibraryPaths with "
+            "a library, or fastaFiles with a FASTA file to have one predicted."
+        )
     overriding = override_layer(overrides)
     layers = [mqpar_layer(mqpar, {run: at.group for run, at in listed.items()}), overriding]
     assignments = {
@@ -73,20 +76,6 @@ def plan_from_mqpar(
         library_companions=companions,
         identifier_rules={fasta: rule for fasta, rule in rules.items() if rule and rules_differ},
     )
-
-
-def _check_discovery(mqpar: Mqpar, fastas: Mapping[Path, str]) -> None:
-    if not fastas:
-        raise InputError(
-            f"{mqpar.path} names nothing to search for. Fill diaMsmsPaths or diaLibraryPaths with "
-            "a library, or fastaFiles with a FASTA file to have one predicted."
-        )
-    for group in mqpar.groups.values():
-        if (mode := group.first("enzymeMode")) and mode.text not in ("", "0"):
-            raise InputError(
-                f"{mqpar.place(mode)}: libraries are predicted for specific digestion only. Set "
-                "enzymeMode to 0, or give a library."
-            )
 
 
 class _Files:

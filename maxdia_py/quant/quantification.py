@@ -137,5 +137,7 @@ def _ibaq(
     counts = np.zeros(len(groups), np.int32)
     if known.any():
         sequences = [catalog.sequences[row] for row in rows if row is not None]
-        counts[known] = count_theoretical_peptides(sequences, settings.enzymes)
+        counts[known] = count_theoretical_peptides(
+            sequences, settings.enzymes, settings.enzyme_mode
+        )
     return intensity / np.where(counts > 0, counts, np.inf)[:, None], counts

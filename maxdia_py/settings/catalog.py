@@ -81,6 +81,15 @@ class Declared:
         """mqpar.xml has these with each FASTA file."""
         return any(tag.endswith("ParseRule") for tag in self.tags)
 
+    @property
+    def unspecific_tag(self) -> str | None:
+        """Its name in mqpar.xml for semi-specific and unspecific searches, if that is another."""
+        return next((tag for tag in self.tags if tag.endswith("ForUnspecificSearch")), None)
+
+    @property
+    def usual_tags(self) -> tuple[str, ...]:
+        return tuple(tag for tag in self.tags if tag != self.unspecific_tag)
+
     def choices_text(self, quote: str = "") -> str:
         """Each choice, with what mqpar.xml writes for it in brackets."""
         entries = []

@@ -2,23 +2,39 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Self, get_args
 
 from pydantic import field_validator, model_validator
 
-from maxdia_py.chemistry.enzymes import enzyme_named
+from maxdia_py.chemistry.enzymes import MODES_WITHOUT_ENZYME, EnzymeMode, enzyme_named
 from maxdia_py.settings.section import Section, setting
 
 
 class DigestionSettings(Section):
     enzymes: tuple[str, ...] = setting(("Trypsin/P",), "Enzymes, by MaxQuant's names.", "enzymes")
+    enzyme_mode: EnzymeMode = setting(
+        "specific",
+        "Which ends of a peptide the enzymes made: both, the C terminus, the N terminus, at least "
+        "one, or neither. With none, each FASTA entry is one peptide.",
+        "enzymeMode",
+        mqpar_codes=dict(enumerate(get_args(EnzymeMode))),
+    )
     missed_cleavages: int = setting(
         1, "Most missed cleavages.", "maxMissedCleavagesDia", "maxMissedCleavages", ge=0, le=5
     )
     min_peptide_length: int = setting(
-        7, "Fewest residues in a digested peptide.", "minPeptideLength", "minPepLen", ge=5
+        7,
+        "Fewest residues in a digested peptide.",
+        *("minPeptideLength", "minPepLen", "minPeptideLengthForUnspecificSearch"),
+        ge=5,
     )
-    max_peptide_length: int = setting(30, "Most residues in a digested peptide.", ge=5, le=100)
+    max_peptide_length: int = setting(
+        30,
+        "Most residues in a digested peptide.",
+        "maxPeptideLengthForUnspecificSearch",
+        ge=5,
+        le=100,
+    )
     min_charge: int = setting(2, "Lowest predicted precursor charge.", "diaMinCharge", ge=1, le=7)
     max_charge: int = setting(3, "Highest predicted precursor charge.", "diaMaxCharge", ge=1, le=7)
     fixed_modifications: tuple[str, ...] = setting(
@@ -30,6 +46,13 @@ class DigestionSettings(Section):
     max_variable_modifications: int = setting(
         1, "Most variable modifications on a peptide.", "diaMaxModifications", ge=0, le=5
     )
+    max_precursors: int = setting(
+        20_000_000, "A FASTA file that gives more precursors than this is refused.", ge=1
+    )
+
+    @property
+    def cutting_enzymes(self) -> tuple[str, ...]:
+        return () if self.enzyme_mode in MODES_WITHOUT_ENZYME else self.enzymes
 
     @field_validator("enzymes")
     @classmethod

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from maxdia_py.chemistry.enzymes import MODES_WITH_A_FREE_END
 from maxdia_py.errors import InputError
 from maxdia_py.settings.catalog import declared_settings, settings_named
 from maxdia_py.settings.model import Settings
@@ -22,6 +23,8 @@ class Override:
     origin: str = field(compare=False)
     folder: Path = field(default=Path(), compare=False)
     """What a relative path starts from."""
+    if_unspecific: Override | None = None
+    """Takes its place in a semi-specific or unspecific search, which a later source may ask for."""
 
 
 Overrides = dict[str, Override]
@@ -51,7 +54,9 @@ def overrides_from(values: Mapping[str, Any], origin: str, folder: Path = Path()
 
 
 def settings_from(overrides: Overrides) -> Settings:
-    declared = declared_settings()
+    declared, mode = declared_settings(), overrides.get("enzyme_mode")
+    if mode and declared["enzyme_mode"].interpret(mode.value, mode.folder) in MODES_WITH_A_FREE_END:
+        overrides = {name: given.if_unspecific or given for name, given in overrides.items()}
     values = {
         name: declared[name].interpret(override.value, override.folder)
         for name, override in overrides.items()

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maxdia_py.simulate.options import MOBILITY_RANGE, PRECURSOR_RANGE, SimulationOptions
+from maxdia_py.simulate.options import MOBILITY_RANGE, SimulationOptions
 
-SURVEY_RANGE = (PRECURSOR_RANGE[0] - 20, PRECURSOR_RANGE[1] + 20)
 _BOXES = 12
 
 
@@ -57,19 +56,20 @@ def make_method(options: SimulationOptions, gradient_seconds: float) -> Method:
 def _survey_scans(options: SimulationOptions) -> list[ScanKind]:
     if not options.ms1:
         return []
+    mz_range = options.precursor_range[0] - 20, options.precursor_range[1] + 20
     if not options.boxcar:
-        return [ScanKind(1, (Gate(*SURVEY_RANGE),))]
-    edges = np.linspace(*SURVEY_RANGE, _BOXES + 1)
+        return [ScanKind(1, (Gate(*mz_range),))]
+    edges = np.linspace(*mz_range, _BOXES + 1)
     boxes = [
         Gate(low - 1, high + 1, transmission=0.7 + 0.2 * np.sin(low))
         for low, high in itertools.pairwise(edges)
     ]
-    full = ScanKind(1, (Gate(*SURVEY_RANGE),), fill=0.03)
+    full = ScanKind(1, (Gate(*mz_range),), fill=0.03)
     return [full, ScanKind(1, tuple(boxes[::2])), ScanKind(1, tuple(boxes[1::2]))]
 
 
 def _fragment_scans(options: SimulationOptions, shifted: bool) -> list[ScanKind]:
-    edges = np.linspace(*PRECURSOR_RANGE, options.windows + 1)
+    edges = np.linspace(*options.precursor_range, options.windows + 1)
     if shifted:
         half = (edges[1] - edges[0]) / 2
         edges = np.append(edges - half, edges[-1] + half)

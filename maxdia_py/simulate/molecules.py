@@ -76,7 +76,7 @@ def retention(forms: list[str], rng: np.random.Generator) -> np.ndarray:
 def mobility(
     forms: list[str], charge: np.ndarray, mz: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    trend = np.where(charge == 2, 0.55 + 0.00062 * mz, 0.55 + 0.00048 * mz)
+    trend = 0.55 + np.select([charge == 1, charge == 2], [0.0008, 0.00062], 0.00048) * mz
     return trend + _BULK[_letters(forms)].sum(axis=1) / 2 + rng.normal(0, 0.015, len(forms))
 
 
@@ -93,12 +93,19 @@ def fragment(forms: list[str], charge: np.ndarray, keep: int, rng: np.random.Gen
     b_level = bond - 0.2 - 0.25 * cut
     y_level = bond - 0.03 * (y_ordinal - np.minimum(0.6 * length, 8)) ** 2
     y2_level = bond - 0.25 * cut + np.where(charge[:, None] > 2, 0.3, -2.5) - 9.0 * (y_ordinal < 6)
+    # Without a final K or R, the proton goes to whichever side has the basic residues.
+    is_open = ~np.isin(np.take_along_axis(letters, length - 1, axis=1), list(b"KR"))
+    basic = np.isin(letters, list(b"KRH")).cumsum(axis=1)
+    pull = 0.8 * np.sign(2 * basic[:, :-1] - basic[:, -1:])
+    b_level += is_open * (0.2 * cut + pull)
+    y_level -= is_open * (0.4 + pull)
 
     mz = np.hstack([b_mass + PROTON, y_mass + PROTON, y_mass / 2 + PROTON])
     ordinal = np.hstack([np.broadcast_to(cut, y_ordinal.shape), y_ordinal, y_ordinal])
     kind = np.repeat([0, 1, 2], cut.size)
     level = np.hstack([b_level, y_level, y2_level]) + rng.normal(0, 0.4, mz.shape)
     possible = np.tile(y_ordinal > 0, 3) & (mz > FRAGMENT_RANGE[0]) & (mz < FRAGMENT_RANGE[1])
+    possible &= (kind < 2) | (charge[:, None] > 1)
     level[~possible] = -np.inf
 
     order = np.argsort(-level, axis=1, kind="stable")[:, :keep]

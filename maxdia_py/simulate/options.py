@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
-PRECURSOR_RANGE = (400.0, 1000.0)
 FRAGMENT_RANGE = (150.0, 1700.0)
 MOBILITY_RANGE = (0.6, 1.4)
 
@@ -17,6 +17,10 @@ class SimulationOptions:
     proteins: int = 200
     peptides_per_protein: int = 6
     """At most; a protein that digests poorly has fewer."""
+    peptides: Literal["tryptic", "semi_tryptic", "hla"] = "tryptic"
+    """`semi_tryptic` adds truncated forms. `hla` gives 8 to 12 residues at charges 1 to 3."""
+    protein_length: int | None = None
+    """Unset: as long as its tryptic peptides need."""
     library_fragments: int = 10
     replicates: int = 2
     """Of each condition."""
@@ -39,6 +43,7 @@ class SimulationOptions:
     gradient_seconds: tuple[float, ...] = (180.0,)
     """The runs take these in turn."""
     cycle_seconds: float = 1.5
+    precursor_range: tuple[float, float] = (400.0, 1000.0)
     windows: int = 8
     fractions: int = 1
     blank: bool = False

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +9,12 @@ import pandas as pd
 
 from maxdia_py.chemistry.masses import PROTON
 from maxdia_py.simulate import molecules
-from maxdia_py.simulate.options import PRECURSOR_RANGE, SimulationOptions
+from maxdia_py.simulate.cleavage import peptides_of
+from maxdia_py.simulate.options import SimulationOptions
 from maxdia_py.simulate.relatives import with_relatives
 
 _ALPHABET = np.array(list("ACDEFGHIKLMNPQRSTVWY"))
 _FREQUENCY = np.array([8, 1, 5, 7, 4, 7, 2, 5, 6, 10, 2, 4, 5, 4, 5, 8, 6, 7, 1, 3]) / 100
-_TRYPTIC = re.compile(r"[^KR]*[KR]")
-_PEPTIDE_LENGTHS = range(7, 23)
 _RESIDUES_PER_PEPTIDE = 26
 _LOG2_RATIOS = {0.0: 0.6, 1.0: 0.25, -2.0: 0.15}
 _SHARE_MISSING_IN_B = 0.04
@@ -37,7 +35,7 @@ def make_sample(options: SimulationOptions, rng: np.random.Generator) -> Sample:
     peptides = _peptides(proteins, options, rng)
     if options.share_with_twin or options.share_variant or options.share_with_by_product:
         peptides = with_relatives(peptides, options, rng)
-    precursors = _precursors(peptides, rng)
+    precursors = _precursors(peptides, options, rng)
     spectra = molecules.fragment(
         precursors["form"].tolist(),
         precursors["Charge"].to_numpy(),
@@ -50,7 +48,7 @@ def make_sample(options: SimulationOptions, rng: np.random.Generator) -> Sample:
 
 def _proteins(options: SimulationOptions, rng: np.random.Generator) -> pd.DataFrame:
     count = options.proteins + options.unknown_proteins
-    length = _RESIDUES_PER_PEPTIDE * options.peptides_per_protein + 20
+    length = options.protein_length or _RESIDUES_PER_PEPTIDE * options.peptides_per_protein + 20
     residues = rng.choice(_ALPHABET, (count, length), p=_FREQUENCY)
     known = np.arange(count) < options.proteins
     return pd.DataFrame(
@@ -69,10 +67,7 @@ def _proteins(options: SimulationOptions, rng: np.random.Generator) -> pd.DataFr
 def _peptides(
     proteins: pd.DataFrame, options: SimulationOptions, rng: np.random.Generator
 ) -> pd.DataFrame:
-    digests = [
-        [piece for piece in _TRYPTIC.findall(sequence) if len(piece) in _PEPTIDE_LENGTHS]
-        for sequence in proteins["Sequence"]
-    ]
+    digests = [peptides_of(sequence, options, rng) for sequence in proteins["Sequence"]]
     peptides = proteins.assign(Sequence=digests).explode("Sequence").dropna(subset="Sequence")
     peptides = peptides[~peptides["Sequence"].str.replace("I", "L").duplicated(keep=False)]
     peptides = peptides.groupby("Protein").head(options.peptides_per_protein)
@@ -95,16 +90,27 @@ def _peptides(
     )
 
 
-def _precursors(peptides: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    drive = peptides["form"].str.len() / 4 + 1.5 * peptides["form"].str.count("H") - 5
-    triple = 1 / (1 + np.exp(-drive.to_numpy(float)))
+def _charge_shares(forms: pd.Series, options: SimulationOptions) -> dict[int, np.ndarray]:
+    if options.peptides == "hla":
+        drive = (forms.str.len() / 10 + 0.7 * forms.str.count("[KRH]") + 0.5).to_numpy(float)
+        weights = {charge: np.exp(-2 * (charge - drive) ** 2) for charge in (1, 2, 3)}
+        return {charge: weight / sum(weights.values()) for charge, weight in weights.items()}
+    drive = (forms.str.len() / 4 + 1.5 * forms.str.count("H") - 5).to_numpy(float)
+    triple = 1 / (1 + np.exp(-drive))
+    return {2: 1 - triple, 3: triple}
+
+
+def _precursors(
+    peptides: pd.DataFrame, options: SimulationOptions, rng: np.random.Generator
+) -> pd.DataFrame:
     states = [
         peptides.assign(Charge=charge, amount=peptides["amount"] * share)[share > 0.3]
-        for charge, share in ((2, 1 - triple), (3, triple))
+        for charge, share in _charge_shares(peptides["form"], options).items()
     ]
     precursors = pd.concat(states).sort_index(kind="stable")
     precursors["m/z"] = precursors["Mass"] / precursors["Charge"] + PROTON
-    precursors = precursors[precursors["m/z"].between(*PRECURSOR_RANGE)].reset_index(drop=True)
+    is_isolated = precursors["m/z"].between(*options.precursor_range)
+    precursors = precursors[is_isolated].reset_index(drop=True)
     spelled = precursors["form"].str.replace(molecules.OXIDISED_METHIONINE, "M(Oxidation (M))")
     precursors["Modified sequence"] = "_" + spelled + "_"
     precursors["1/K0"] = molecules.mobility(

@@ -46,8 +46,9 @@ def add_predict(subcommands: argparse._SubParsersAction) -> None:
 
 
 def _predict(arguments: argparse.Namespace) -> int:
-    from maxdia_py.library.prediction.candidates import candidate_library
+    from maxdia_py.library.prediction.candidates import candidate_library, check_digestion
     from maxdia_py.library.prediction.predictor import FRAGMENT_RANGE, Predictor
+    from maxdia_py.library.prediction.search_space import check_search_space
     from maxdia_py.library.read import check_library
     from maxdia_py.library.sequences.fasta import read_fasta
     from maxdia_py.library.write import library_suffix, write_library
@@ -70,7 +71,10 @@ def _predict(arguments: argparse.Namespace) -> int:
     settings, _ = planning.plan_runs(
         {}, {}, [planning.read_config(arguments.config, ()), overrides]
     )
-    entries = candidate_library(read_fasta(fasta, settings), settings, (low, high))
+    check_digestion(settings)
+    catalog = read_fasta(fasta, settings)
+    log.info("%s", check_search_space(catalog, settings, (low, high)))
+    entries = candidate_library(catalog, settings, (low, high))
     predictor = Predictor(FRAGMENT_RANGE)
     if libraries:
         predictor = _trained_on(libraries, settings, threads)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from maxdia_py.chemistry.digestion import Digest, digest
+from maxdia_py.chemistry.enzymes import MODES_WITHOUT_ENZYME
 from maxdia_py.chemistry.masses import PROTON, RESIDUE_MASS
 from maxdia_py.chemistry.modification import UNMODIFIED
 from maxdia_py.errors import InputError
@@ -16,41 +19,87 @@ from maxdia_py.library.peptides import (
     peptide_mass,
     take_peptides,
 )
-from maxdia_py.library.prediction.modified_forms import modification_rules, modified_forms
+from maxdia_py.library.prediction.modified_forms import (
+    modification_rules,
+    modified_forms,
+    note_replacements,
+)
 from maxdia_py.library.quality import warn_of_channels
 from maxdia_py.library.sequences.fasta import ProteinCatalog
-from maxdia_py.library.sequences.protein_mapping import proteins_by_sequence, with_catalog_names
+from maxdia_py.library.sequences.protein_mapping import (
+    protein_sets_of,
+    proteins_by_sequence,
+    with_catalog_names,
+)
 from maxdia_py.settings.digestion import DigestionSettings
 
 
-def candidate_library(
-    catalog: ProteinCatalog, settings: DigestionSettings, mz_range: tuple[float, float]
-) -> Library:
-    """Sorted entries that have as yet no spectrum, retention time or mobility."""
-    lengths = settings.min_peptide_length, settings.max_peptide_length
-    found = digest(catalog.sequences, settings.enzymes, settings.missed_cleavages, lengths)
+class DigestedForms(NamedTuple):
+    plain: Peptides
+    """Each sequence once."""
+    forms: Peptides
+    origin: np.ndarray  # a form, its row in `plain`
+    peptide: np.ndarray  # an occurrence, its row in `plain`
+    protein: np.ndarray  # an occurrence
+
+
+def digested_forms(
+    catalog: ProteinCatalog, settings: DigestionSettings, share: float = 1.0
+) -> DigestedForms:
+    """The modified peptides of the proteins, or those of a `share` of the sequences."""
+    found = digest(
+        catalog.sequences,
+        settings.enzymes,
+        settings.missed_cleavages,
+        (settings.min_peptide_length, settings.max_peptide_length),
+        mode=settings.enzyme_mode,
+        share=share,
+    )
     plain, occurrence, peptide = _distinct_peptides(found)
     starts_protein, ends_protein = (
         np.bincount(peptide, flags[occurrence], len(plain)) > 0
         for flags in (found.starts_protein, found.ends_protein)
     )
     forms, origin = modified_forms(plain, starts_protein, ends_protein, settings)
-    order = np.unique(peptide_ids(forms), return_index=True)[1]
+    return DigestedForms(plain, forms, origin, peptide, found.protein[occurrence])
+
+
+def charge_states(
+    mass: np.ndarray, settings: DigestionSettings, mz_range: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row in `mass`, the charge and the m/z of each precursor within the range."""
     charges = np.arange(settings.min_charge, settings.max_charge + 1, dtype=np.int8)
-    mz = peptide_mass(forms)[order, None] / charges + PROTON
+    mz = mass[:, None] / charges + PROTON
     row, column = np.nonzero((mz >= mz_range[0]) & (mz <= mz_range[1]))
+    return row, charges[column], mz[row, column]
+
+
+def candidate_library(
+    catalog: ProteinCatalog, settings: DigestionSettings, mz_range: tuple[float, float]
+) -> Library:
+    """Sorted entries that have as yet no spectrum, retention time or mobility."""
+    note_replacements(settings)
+    plain, forms, origin, peptide, protein = digested_forms(catalog, settings)
+    order = np.unique(peptide_ids(forms), return_index=True)[1]
+    row, charge, mz = charge_states(peptide_mass(forms)[order], settings, mz_range)
     if len(row) == 0:
         raise InputError(
             f"The FASTA file gives no precursor between m/z {mz_range[0]:g} and {mz_range[1]:g}. "
             "Check enzymes, the peptide lengths and the charges in the settings."
         )
-    protein_set, protein_sets = proteins_by_sequence(plain, catalog)
+    if settings.enzyme_mode in MODES_WITHOUT_ENZYME:
+        # Unspecific digestion has met every occurrence, and a listed peptide is no part of another.
+        pairs = np.sort(peptide.astype(np.int64) * len(catalog) + protein)
+        peptide, protein = np.divmod(pairs[ragged.starts_of_runs(pairs)], len(catalog))
+        protein_set, protein_sets = protein_sets_of(peptide, protein, len(plain), catalog)
+    else:
+        protein_set, protein_sets = proteins_by_sequence(plain, catalog)
     unknown = np.full(len(row), np.nan, np.float32)
     library = Library(
         peptides=take_peptides(forms, order[row]),
         fragments=_no_fragments(len(row)),
-        charge=charges[column],
-        mz=mz[row, column],
+        charge=charge,
+        mz=mz,
         rt=unknown,
         mobility=unknown,
         precursor=np.arange(len(row), dtype=np.int32),
@@ -89,3 +138,8 @@ def _no_fragments(entries: int) -> Fragments:
 def check_digestion(settings: DigestionSettings) -> None:
     """Raise now what `candidate_library` would raise about the settings later."""
     modification_rules(settings)
+    if not settings.enzymes and settings.enzyme_mode.startswith("semi"):
+        raise InputError(
+            f"enzyme_mode is {settings.enzyme_mode}, but enzymes is empty. Name an enzyme, or set "
+            "enzyme_mode to unspecific."
+        )

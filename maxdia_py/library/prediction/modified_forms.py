@@ -51,9 +51,9 @@ def _compete(first: ModificationRule, second: ModificationRule) -> bool:
     return one != other and (anywhere or not set(first.residues).isdisjoint(second.residues))
 
 
-def _note_replacements(fixed: list[ModificationRule], variable: list[ModificationRule]) -> None:
+def note_replacements(settings: DigestionSettings) -> None:
     """Some programs have a variable mass added to the fixed one, so a bare mass is in doubt."""
-    for old, new in itertools.product(fixed, variable):
+    for old, new in itertools.product(*modification_rules(settings)):
         if _compete(old, new):
             logger.log(
                 logging.INFO if new.modification.unimod else logging.WARNING,
@@ -76,7 +76,6 @@ def modified_forms(
     labels lie in a layer of their own, under the other modifications.
     """
     fixed, rules = modification_rules(settings)
-    _note_replacements(fixed, rules)
     offsets = ragged.offsets_of(np.diff(plain.offsets) + 2)
     layers = np.zeros(
         (1 + any(r.modification.is_isotope_label for r in fixed + rules), offsets[-1]), np.uint16

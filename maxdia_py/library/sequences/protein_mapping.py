@@ -34,7 +34,14 @@ def proteins_by_sequence(
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """For each peptide the number of its set of proteins, and those sets; "" if it is in none."""
     peptide, protein = find_in_proteins(peptides, catalog.sequences)
-    offsets = ragged.offsets_of(np.bincount(peptide, minlength=len(peptides)))
+    return protein_sets_of(peptide, protein, len(peptides), catalog)
+
+
+def protein_sets_of(
+    peptide: np.ndarray, protein: np.ndarray, peptides: int, catalog: ProteinCatalog
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """As `proteins_by_sequence`, from the distinct, sorted pairs of a peptide and a protein."""
+    offsets = ragged.offsets_of(np.bincount(peptide, minlength=peptides))
     members = ragged.to_strings(4 * offsets, protein.astype(np.int32)).view("binary")
     number, sets = ragged.encode(members)
     names = tuple(

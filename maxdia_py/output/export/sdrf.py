@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from maxdia_py.atomic import write_text
 from maxdia_py.chemistry.modification import Modification
 from maxdia_py.output import folder
-from maxdia_py.output.export.vocabulary import ENZYME_TERMS, modification_sites
+from maxdia_py.output.export.vocabulary import cleavage_terms, modification_sites
 from maxdia_py.output.manifest import Manifest, RunRecord
 from maxdia_py.output.saved_search import SavedSearch
 from maxdia_py.planning.design.assignment import rows_of_runs, whole_number
@@ -139,8 +139,7 @@ def _organisms(stored: SavedSearch) -> Row:
 
 def _search_cells(manifest: Manifest, modifications: Sequence[Modification]) -> Row:
     row = []
-    for enzyme in manifest.settings["enzymes"]:
-        name, accession = ENZYME_TERMS.get(enzyme, (enzyme, ""))
+    for name, accession in cleavage_terms(manifest.settings):
         row.append(("comment[cleavage agent details]", _term(NT=name, AC=accession)))
     for found in modifications:
         if found.name:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
+from maxdia_py.chemistry.enzymes import MODES_WITHOUT_ENZYME
 from maxdia_py.chemistry.modification import Modification
 
-ENZYME_TERMS = {
+_ENZYME_TERMS = {
     "Trypsin": ("Trypsin", "MS:1001251"),
     "Trypsin/P": ("Trypsin/P", "MS:1001313"),
     "LysC": ("Lys-C", "MS:1001309"),
@@ -20,6 +23,13 @@ ENZYME_TERMS = {
 }
 
 _NAME = re.compile(r"(.+?)(?: \((Protein )?(?:Any )?([NC]-term)? ?([A-Z]*)\))?")
+
+
+def cleavage_terms(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The name and the accession, or "", of each cleavage agent in a search's stored settings."""
+    if (mode := settings.get("enzyme_mode")) in MODES_WITHOUT_ENZYME:
+        return [MODES_WITHOUT_ENZYME[mode]]
+    return [_ENZYME_TERMS.get(enzyme, (enzyme, "")) for enzyme in settings["enzymes"]]
 
 
 def modification_sites(modification: Modification) -> tuple[str, str, str]:

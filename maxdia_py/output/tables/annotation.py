@@ -88,7 +88,7 @@ def sequence_of(catalog: ProteinCatalog | None, protein: str) -> str:
 
 def _precursor_columns(outcome: SearchOutcome, entries: Library) -> Columns:
     precursors, sequences = outcome.quantified.precursors, plain_sequences(entries.peptides)
-    missed = count_missed_cleavages(sequences.to_pylist(), outcome.plan.settings.enzymes)
+    missed = count_missed_cleavages(sequences.to_pylist(), outcome.plan.settings.cutting_enzymes)
     proteins = texts(entries.protein_sets).take(entries.protein_set)
     numbers_of_sets, sets = ragged.encode(proteins)
     contaminant = np.array([_has_contaminant(outcome.catalog, s) for s in sets.to_pylist()], bool)

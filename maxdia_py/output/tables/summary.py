@@ -19,6 +19,7 @@ _SUMMARY = {
     "Experiment": _TEXT,
     "Fraction": _WHOLE,
     "Enzyme": _TEXT,
+    "Enzyme mode": _TEXT,
     "Variable modifications": _TEXT,
     "Fixed modifications": _TEXT,
     "Instrument": _TEXT,
@@ -84,7 +85,8 @@ def _rounded(value: float) -> float | None:
 
 def summary_columns(outcome: SearchOutcome, records: Sequence[RunRecord]) -> Columns:
     shared = {
-        "Enzyme": ";".join(outcome.plan.settings.enzymes),
+        "Enzyme": ";".join(outcome.plan.settings.cutting_enzymes),
+        "Enzyme mode": outcome.plan.settings.enzyme_mode,
         "Variable modifications": _modifications(outcome, fixed=False),
         "Fixed modifications": _modifications(outcome, fixed=True),
     }

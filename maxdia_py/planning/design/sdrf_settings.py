@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from maxdia_py.chemistry.common_modifications import COMMON
-from maxdia_py.chemistry.enzymes import enzyme_named
+from maxdia_py.chemistry.enzymes import enzyme_named, mode_named
 from maxdia_py.chemistry.modification_names import common_rules, modification_rule
 from maxdia_py.errors import InputError
 from maxdia_py.planning.design.sdrf_row import SdrfRow
@@ -83,8 +83,7 @@ def _row_overrides(row: SdrfRow, discovery: bool, notes: list[str]) -> Overrides
         for word, run_type in _RUN_TYPES.items():
             if word in plain(row.text(column)):
                 overrides["run_type"] = Override(run_type, row.place(column))
-    if enzymes := _enzymes(row, discovery, notes):
-        overrides["enzymes"] = Override(enzymes, row.place(_ENZYME))
+    overrides |= _digestion(row, discovery, notes)
     if modifications := list(_modifications(row, discovery, notes)):
         for name, fixed in ((FIXED, True), (VARIABLE, False)):
             names = {modification for modification, is_fixed in modifications if is_fixed == fixed}
@@ -103,9 +102,27 @@ def _ppm(row: SdrfRow, column: str, notes: list[str]) -> float:
     return ppm
 
 
-def _enzymes(row: SdrfRow, discovery: bool, notes: list[str]) -> tuple[str, ...]:
+def _digestion(row: SdrfRow, discovery: bool, notes: list[str]) -> Overrides:
+    """Unspecific cleavage gives all that an enzyme beside it could, and no cleavage gives least."""
+    terms = row.terms(_ENZYME)
+    modes = [mode_named(term.get("NT", "")) or mode_named(term.get("AC", "")) for term in terms]
+    names = tuple(
+        term.get("NT") or term.get("AC", "")
+        for term, mode in zip(terms, modes, strict=True)
+        if mode is None
+    )
+    values: dict[str, object] = {}
+    if "unspecific" in modes:
+        values = {"enzyme_mode": "unspecific"}
+    elif enzymes := _enzymes(names, discovery, notes):
+        values = {"enzyme_mode": "specific", "enzymes": enzymes}
+    elif "none" in modes:
+        values = {"enzyme_mode": "none"}
+    return {name: Override(value, row.place(_ENZYME)) for name, value in values.items()}
+
+
+def _enzymes(names: tuple[str, ...], discovery: bool, notes: list[str]) -> tuple[str, ...]:
     """With a library nothing is digested, so an unknown enzyme need not stop the search."""
-    names = tuple(term.get("NT") or term.get("AC", "") for term in row.terms(_ENZYME))
     if discovery:
         return names
     try:

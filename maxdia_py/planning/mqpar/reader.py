@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from maxdia_py.errors import InputError
@@ -25,7 +26,7 @@ SWITCHES = {"diaMinFragProfileCorrelation": "diaUseProfileCorrelation"}
 # Besides the dia* and lfq* tags, these would change a MaxDIA search.
 _OTHER_DIA_TAGS = frozenset(
     "decoymode matchbetweenruns includecontaminants minpeptides minrazorpeptides minuniquepeptides "
-    "quantmode restrictproteinquantification sitefdr separatelfq fastlfq ibaq top3 enzymemode "
+    "quantmode restrictproteinquantification sitefdr separatelfq fastlfq ibaq top3 "
     "maxpeptidemass mintime maxtime msinstrument usems1centroids usems2centroids "
     "intensitythresholdms1dia intensitythresholdms2 fixedcombinedfolder".split()
 )
@@ -157,12 +158,19 @@ def mqpar_layer(mqpar: Mqpar, group_of_run: dict[str, int]) -> Layer:
 
 
 def _group_overrides(mqpar: Mqpar, group: Element) -> Overrides:
+    def override(element: Element) -> Override:
+        entries = [child.text for child in element.children if child.text]
+        origin = f"{mqpar.place(element)}, {element.tag}"
+        return Override(entries or element.text, origin, mqpar.path.parent)
+
     overrides = {}
     for name, declared in declared_settings().items():
-        if element := _element_of(declared, mqpar, group):
-            entries = [child.text for child in element.children if child.text]
-            origin = f"{mqpar.place(element)}, {element.tag}"
-            overrides[name] = Override(entries or element.text, origin, mqpar.path.parent)
+        # Our own name is a tag too, and goes first: it can say what MaxQuant's cannot.
+        if element := _element_of(declared, (name, *declared.usual_tags), mqpar, group):
+            overrides[name] = override(element)
+        if element := _element_of(declared, filter(None, [declared.unspecific_tag]), mqpar, group):
+            usual = overrides.get(name, Override(declared.default, "default"))
+            overrides[name] = replace(usual, if_unspecific=override(element))
     return _parse_rules(mqpar) | _with_precursor_filter(overrides, mqpar)
 
 
@@ -188,9 +196,10 @@ def _with_precursor_filter(overrides: Overrides, mqpar: Mqpar) -> Overrides:
     return zeros | overrides | {"precursor_filter": Override("and", origin)}
 
 
-def _element_of(declared: Declared, mqpar: Mqpar, group: Element) -> Element | None:
-    """Our own name is a tag too, and goes first: it can say what MaxQuant's cannot."""
-    for tag in (declared.name, *declared.tags):
+def _element_of(
+    declared: Declared, tags: Iterable[str], mqpar: Mqpar, group: Element
+) -> Element | None:
+    for tag in tags:
         switch = _setting_text(mqpar.root, group, SWITCHES[tag]) if tag in SWITCHES else ""
         elements = [*group.all(tag)] or [*mqpar.root.all(tag)]
         if not elements or switch.casefold() == "false":

@@ -11,6 +11,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from maxdia_py.atomic import write_text
+from maxdia_py.chemistry.enzymes import MODES_WITH_A_FREE_END
 from maxdia_py.planning.design.table import NO_FRACTION
 from maxdia_py.planning.mqpar.reader import PARSE_RULE, SWITCHES
 from maxdia_py.planning.plan import Plan
@@ -21,6 +22,7 @@ from maxdia_py.text_files.table import read_header
 # MaxQuant keeps these outside the parameter groups, and other tools look for them there.
 _GLOBAL_TAGS = frozenset(
     "peptideFdr proteinFdr minPeptideLength maxPeptideMass matchBetweenRuns includeContaminants "
+    "minPeptideLengthForUnspecificSearch maxPeptideLengthForUnspecificSearch "
     "minPeptides minRazorPeptides minUniquePeptides quantMode ibaq lfqStabilizeLargeRatios "
     "decoyMode writeMzTab writeSdrf writeDiaFragmentTable writeDiaFragmentQuantTable".split()
 )
@@ -106,7 +108,9 @@ def _is_msms(path: Path) -> bool:
 def _setting_lines(settings: Settings, global_ones: bool) -> Iterator[str]:
     values = settings.model_dump(mode="json")
     for name, declared in declared_settings().items():
-        tag = declared.tags[0] if declared.tags else name
+        tag = (*declared.usual_tags, name)[0]
+        if settings.enzyme_mode in MODES_WITH_A_FREE_END:
+            tag = declared.unspecific_tag or tag
         if (tag in _GLOBAL_TAGS) != global_ones or (
             declared.is_parse_rule and values[name] is None
         ):

@@ -33,6 +33,32 @@ def test_a_shared_peptide_is_one_entry_of_all_its_proteins(candidates):
     assert [library.protein_sets[number] for number in library.protein_set] == ["P0", "P0;P1"]
 
 
+def proteins_of(library):
+    names = modified_sequences(library.peptides).to_pylist()
+    sets = (library.protein_sets[number] for number in library.protein_set)
+    return {name.strip("_"): proteins for name, proteins in zip(names, sets, strict=True)}
+
+
+def test_an_unspecific_peptide_belongs_to_every_protein_that_holds_it(candidates):
+    library = candidates("SIINFEKL", "ASLLNFEK", "AAAAAAAA", enzyme_mode="unspecific")
+    assert proteins_of(library) == {
+        **dict.fromkeys(["SIINFEKL", "IINFEKL"], "P0"),
+        **dict.fromkeys(["ASLLNFEK", "ASLLNFE"], "P1"),
+        **dict.fromkeys(["AAAAAAAA", "AAAAAAA"], "P2"),
+        "SIINFEK": "P0;P1",
+    }
+
+
+def test_a_listed_peptide_is_searched_whole_and_belongs_to_its_own_entries(candidates):
+    library = candidates("SIINFEKL", "MSIINFEKL", "SLLNFEKL", enzyme_mode="none")
+    assert proteins_of(library) == {"SIINFEKL": "P0;P2", "MSIINFEKL": "P1"}
+
+
+def test_a_semi_specific_search_without_an_enzyme_is_refused_up_front():
+    with pytest.raises(InputError, match="enzymes is empty"):
+        check_digestion(Settings(enzyme_mode="semi_specific", enzymes=()))
+
+
 def test_only_charges_within_the_range_are_kept(candidates):
     library = candidates("PEPTIDEK", mz_range=(300, 500), min_charge=1, max_charge=4)
     assert library.charge.tolist() == [2, 3]

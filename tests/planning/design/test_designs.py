@@ -166,6 +166,28 @@ def test_an_sdrf_enzyme_may_be_given_by_accession_alone(plan_of):
     assert plan_of(design=design).settings.enzymes == ("GluC",)
 
 
+@pytest.mark.parametrize(
+    ("cells", "mode"),
+    [
+        (["NT=unspecific cleavage;AC=MS:1001956"], "unspecific"),
+        (["AC=MS:1001956"], "unspecific"),
+        (["Trypsin", "Unspecific cleavage"], "unspecific"),
+        (["NT=No cleavage;AC=MS:1001955"], "none"),
+        (["no cleavage", "Trypsin"], "specific"),
+    ],
+)
+def test_sdrf_cleavage_without_an_enzyme_sets_the_mode(plan_of, touch, cells, mode):
+    design = sdrf(["comment[cleavage agent details]"] * len(cells), ("s", "a.raw", *cells))
+    plan = plan_of(design=design, library=None, fasta=touch("proteins.fasta"))
+    assert (plan.settings.enzyme_mode, plan.notes) == (mode, ())
+
+
+def test_sdrf_rows_that_differ_in_their_cleavage_are_noted(plan_of):
+    rows = ("s", "a.raw", "Trypsin"), ("t", "b.raw", "unspecific cleavage")
+    plan = plan_of("a", "b", design=sdrf(["comment[cleavage agent details]"], *rows))
+    assert "differ in enzyme_mode" in plan.notes[0]
+
+
 def test_an_unknown_enzyme_stops_discovery_mode_only(plan_of, touch):
     design = sdrf(["comment[cleavage agent details]"], ("s", "a.raw", "NT=Scissors"))
     assert "Scissors is not known" in plan_of(design=design).notes[0]

@@ -50,6 +50,50 @@ def test_experiments_and_fractions_follow_the_runs(read, encoding):
     assert places(plan) == [("a", "a", None), ("b", "é & 1", 2)]
 
 
+LENGTHS = (
+    "<minPeptideLength>6</minPeptideLength>"
+    "<minPeptideLengthForUnspecificSearch>8</minPeptideLengthForUnspecificSearch>"
+    "<maxPeptideLengthForUnspecificSearch>12</maxPeptideLengthForUnspecificSearch>"
+)
+
+
+def digestion_of(plan):
+    settings = plan.settings
+    return settings.enzyme_mode, settings.min_peptide_length, settings.max_peptide_length
+
+
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        (0, ("specific", 6, 30)),
+        (1, ("semi_free_n", 8, 12)),
+        (2, ("semi_free_c", 8, 12)),
+        (3, ("semi_specific", 8, 12)),
+        (4, ("unspecific", 8, 12)),
+        (5, ("none", 6, 30)),
+    ],
+)
+def test_the_enzyme_mode_picks_the_lengths_and_is_written_back(read, tmp_path, code, expected):
+    plan = read(f"<enzymeMode>{code}</enzymeMode>", top=LENGTHS)
+    assert (digestion_of(plan), plan.notes) == (expected, ())
+    write_mqpar(tmp_path / "again.xml", plan)
+    text = (tmp_path / "again.xml").read_text("utf-8")
+    assert f"<enzymeMode>{code}<" in text
+    assert ("<maxPeptideLengthForUnspecificSearch>12<" in text) == (1 <= code <= 4)
+    assert plan_from_mqpar(tmp_path / "again.xml").settings == plan.settings
+
+
+def test_a_mode_that_is_set_later_picks_the_lengths_too(read):
+    overrides = {"enzymeMode": "unspecific", "max_peptide_length": 11}
+    plan = read("<enzymeMode>0</enzymeMode>", top=LENGTHS, overrides=overrides)
+    assert digestion_of(plan) == ("unspecific", 8, 11)
+
+
+def test_an_unknown_enzyme_mode_is_refused(read):
+    with pytest.raises(InputError, match="line 3, enzymeMode.*unspecific"):
+        read("<enzymeMode>6</enzymeMode>")
+
+
 def test_the_newest_tag_of_a_setting_counts(read):
     old, new = "<minPepLen>8</minPepLen>", "<minPeptideLength>9</minPeptideLength>"
     assert read(top=old).settings.min_peptide_length == 8

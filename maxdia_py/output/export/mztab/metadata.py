@@ -7,7 +7,7 @@ from pathlib import Path
 
 from maxdia_py.chemistry.modification import Modification
 from maxdia_py.output.export.mztab.notation import SOFTWARE, modification_accession, parameter
-from maxdia_py.output.export.vocabulary import modification_sites
+from maxdia_py.output.export.vocabulary import cleavage_terms, modification_sites
 from maxdia_py.output.folder import MSP
 from maxdia_py.output.manifest import Manifest
 from maxdia_py.text_files.inert import inert_line
@@ -55,6 +55,8 @@ def _search(manifest: Manifest) -> Lines:
     yield "mzTab-mode", "Complete"
     yield "mzTab-type", "Quantification"
     yield "description", f"DIA search of {len(manifest.runs)} runs with maxdia-py"
+    if agents := [parameter(term, name) for name, term in cleavage_terms(manifest.settings)]:
+        yield "sample_processing[1]", "|".join(agents)
     instruments = sorted({run.instrument for run in manifest.runs if run.instrument})
     for number, name in enumerate(instruments, 1):
         yield f"instrument[{number}]-name", parameter("", name)

@@ -1,0 +1,132 @@
+"""Depth and false share of an unspecific and a semi-specific search, by truth and by entrapment.
+
+For each seed, an HLA-like and a semi-tryptic sample are simulated and searched from their FASTA
+files, with the settings in configs/. Half of the proteins are shuffled copies of the others.
+
+    python benchmarks/non_tryptic.py --seeds 1 2 3
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import maxdia_py
+from maxdia_py.simulate import Experiment, SimulationOptions, simulate
+
+CONFIGS = Path(__file__).resolve().parents[1] / "configs"
+SAMPLES = {
+    "immunopeptidomics": SimulationOptions(
+        peptides="hla",
+        proteins=80,
+        peptides_per_protein=12,
+        protein_length=70,
+        share_present=0.9,
+        unknown_proteins=15,
+        replicates=1,
+        gradient_seconds=(120.0,),
+        precursor_range=(330.0, 1230.0),
+        windows=18,
+    ),
+    "semi-specific": SimulationOptions(
+        peptides="semi_tryptic",
+        proteins=140,
+        peptides_per_protein=10,
+        protein_length=100,
+        share_present=0.8,
+        unknown_proteins=30,
+        replicates=1,
+        gradient_seconds=(120.0,),
+        windows=12,
+    ),
+}
+ENTRAPMENT = "SHUFFLED"
+PRECURSOR = ["Modified sequence", "Charge"]
+RELATED_RESIDUES = 5
+
+
+def add_entrapments(experiment: Experiment, seed: int) -> None:
+    """K and R keep their places, so that a copy gives as many peptides as its protein."""
+    rng = np.random.default_rng(seed)
+    with experiment.fasta.open("a") as fasta:
+        for number, sequence in enumerate(experiment.truth.proteins["Sequence"]):
+            residues = np.array(list(sequence))
+            moves = ~np.isin(residues, list("KR"))
+            residues[moves] = rng.permutation(residues[moves])
+            fasta.write(f">{ENTRAPMENT}{number}\n{''.join(residues)}\n")
+
+
+def count(experiment: Experiment, evidence: pd.DataFrame) -> pd.DataFrame:
+    """By level. A false match is `related` if it starts or ends as a peptide of the sample does."""
+    present = experiment.truth.precursors.query("Present")["Sequence"]
+    targets = evidence[evidence["Reverse"] != "+"]
+    ends = slice(RELATED_RESIDUES), slice(-RELATED_RESIDUES, None)
+    targets = targets.assign(
+        related=np.any([targets["Sequence"].str[end].isin(present.str[end]) for end in ends], 0)
+    )
+    in_runs = ["Raw file", *PRECURSOR]
+    levels = {
+        "precursors in runs": ("Q-value", in_runs),
+        "precursors in the experiment": ("Experiment q-value", PRECURSOR),
+        "peptidoforms in runs": ("Peptidoform q-value", in_runs),
+    }
+    counts = {}
+    for level, (q_value, key) in levels.items():
+        rows = targets[targets[q_value] <= 0.01].drop_duplicates(key)
+        truth = pd.MultiIndex.from_frame(experiment.truth.elution[key]).unique()
+        is_false = ~pd.MultiIndex.from_frame(rows[key]).isin(truth)
+        counts[level] = {
+            "present": len(truth),
+            "true": (~is_false).sum(),
+            **{f"true {z}+": (~is_false & (rows["Charge"] == z)).sum() for z in (1, 3)},
+            "false": is_false.sum(),
+            "related": (is_false & rows["related"]).sum(),
+            "entrapments": rows["Proteins"].str.startswith(ENTRAPMENT).sum(),
+        }
+    return pd.DataFrame(counts).T
+
+
+def count_seed(folder: Path, name: str, seed: int, threads: int) -> pd.DataFrame:
+    experiment = simulate(folder, replace(SAMPLES[name], seed=seed))
+    add_entrapments(experiment, seed)
+    result = maxdia_py.search(
+        fasta=experiment.fasta,
+        dia=experiment.runs,
+        out=folder / "out",
+        config=CONFIGS / f"{name}.toml",
+        settings={"fixed_modifications": ["Carbamidomethyl (C)"]},  # as in every simulated sample
+        threads=threads,
+    )
+    return count(experiment, result.evidence)
+
+
+def with_shares(counts: pd.DataFrame) -> pd.DataFrame:
+    percent = 100 / (counts["true"] + counts["false"]).clip(lower=1)
+    shares = {"false %": counts["false"] * percent, "bound %": 2 * counts["entrapments"] * percent}
+    return counts.assign(**shares).round(2)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--samples", nargs="+", choices=SAMPLES, default=list(SAMPLES))
+    parser.add_argument("--threads", type=int, default=1)
+    arguments = parser.parse_args()
+    for name in arguments.samples:
+        by_seed = {}
+        for seed in arguments.seeds:
+            with tempfile.TemporaryDirectory() as folder:
+                by_seed[f"seed {seed}"] = count_seed(Path(folder), name, seed, arguments.threads)
+        by_seed["all"] = sum(by_seed.values())
+        print(f"{name}\n{with_shares(pd.concat(by_seed)).to_string()}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

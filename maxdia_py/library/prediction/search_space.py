@@ -72,16 +72,18 @@ def check_search_space(
             f"The FASTA file gives no precursor: {size}. Check enzyme_mode, enzymes and the "
             "peptide lengths in the settings."
         )
-    if space.residues > MOST_RESIDUES:
-        limit, remedy = f"A library holds at most {MOST_RESIDUES:,} residues in all", ""
-    elif space.precursors > settings.max_precursors:
-        limit = f"max_precursors is {settings.max_precursors:,}"
-        remedy = " With about 2 GB of memory for each million, you can raise max_precursors."
-    else:
+    can_be_held = space.residues <= MOST_RESIDUES
+    if can_be_held and space.precursors <= settings.max_precursors:
         return f"Search space: {size}."
+    raising = (
+        "You can raise it if you have about 2 GB of memory for each million precursors"
+        if can_be_held
+        else f"Raising it will not help, as a library holds {MOST_RESIDUES:,} residues at most"
+    )
+    remedies = ["a smaller FASTA file", *_settings_that_shrink(settings)]
     raise InputError(
-        f"The search space is too large: {size}. {limit}. Give a smaller FASTA file, or shrink it "
-        f"with these settings: {', '.join(_settings_that_shrink(settings))}.{remedy}"
+        f"The search space is too large: {size}. Shrink it with {', '.join(remedies)}. The limit "
+        f"max_precursors is {settings.max_precursors:,}. {raising}."
     )
 
 

@@ -66,7 +66,7 @@ def test_too_large_a_space_is_refused_before_anything_is_written(command, tmp_pa
 def test_no_setting_lifts_the_limit_on_residues(tmp_path):
     settings = Settings(enzyme_mode="unspecific", max_precursors=10**12)
     catalog = read_fasta([write_fasta(tmp_path / "a.fasta", random_proteins(6000))], settings)
-    with pytest.raises(InputError, match="residues in all"):
+    with pytest.raises(InputError, match="Raising it will not help"):
         check_search_space(catalog, settings)
 
 

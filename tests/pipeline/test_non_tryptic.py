@@ -72,7 +72,7 @@ def test_the_results_of_an_unspecific_search_name_no_enzyme(hla):
     for pattern, text in {
         "*sdrf*": "NT=unspecific cleavage;AC=MS:1001956",
         "*.mzTab": "sample_processing[1]\t[MS, MS:1001956, unspecific cleavage, ]",
-        "mqpar.xml": "<enzymeMode>4</enzymeMode>",
+        "mqpar.resolved.xml": "<enzymeMode>4</enzymeMode>",
         "log.txt": "Search space: enzyme_mode unspecific",
     }.items():
         assert text in next(result.folder.rglob(pattern)).read_text("utf-8")

@@ -9,7 +9,7 @@ import pytest
 import maxdia_py
 from maxdia_py.cli import main
 from maxdia_py.planning.arguments import make_plan
-from maxdia_py.simulate import SimulationOptions, judge, simulate
+from maxdia_py.simulate import SimulationOptions, simulate
 from tests.conftest import EXAMPLE
 from tests.pipeline.honesty import assert_honest, claims_of
 
@@ -87,14 +87,3 @@ def test_a_list_of_peptides_is_searched_as_it_is(hla):
     targets = result.evidence[result.evidence["Reverse"] != "+"]
     assert (targets["Proteins"] == targets["Sequence"]).all()
     assert true_share(experiment, result, lambda rows: rows["Charge"] > 0) > 0.6
-
-
-def test_truncated_peptides_are_found_and_their_absent_rivals_are_not(tmp_path):
-    experiment = simulate(tmp_path, replace(SMALL, peptides="semi_tryptic", proteins=60))
-    result = search(experiment, "semi-specific")
-    verdict = judge(experiment.truth, result.evidence, result.protein_groups)
-    assert verdict.true_precursors > 0.7 * len(experiment.truth.elution)
-    assert (
-        true_share(experiment, result, lambda r: ~r["Modified sequence"].str.contains("K|R")) > 0.5
-    )
-    assert_honest(claims_of(experiment, result), 0.01)

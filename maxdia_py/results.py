@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import statistics
 from collections.abc import Iterable
@@ -17,6 +18,8 @@ from maxdia_py.output.tables.files import read_parquet
 if TYPE_CHECKING:
     import anndata
     import pandas as pd
+
+log = logging.getLogger(__name__)
 
 _HELD_TABLES = ("evidence", "peptides", "proteinGroups", "summary")
 _HELD_BYTES = 16 << 20
@@ -111,6 +114,23 @@ class Result:
         stored = SavedSearch(self._folder, self._manifest)
         names = [runs] if isinstance(runs, str) else runs
         return trace_precursors(stored, find_precursors(stored, peptide), names)
+
+    def compare(
+        self, first: str, second: str, *, fdr: float = 0.05, min_fold: float = 1.0
+    ) -> pd.DataFrame:
+        """A moderated t-test of each protein group, `first` over `second`, by rising p-value.
+
+        `Change` marks the groups within `fdr` whose ratio, either way, is at least `min_fold`.
+        """
+        from maxdia_py.output.comparison.changes import compare_conditions
+        from maxdia_py.output.saved_search import SavedSearch
+
+        self._require_unchanged()
+        stored = SavedSearch(self._folder, self._manifest)
+        comparison = compare_conditions(stored, first, second, fdr, min_fold)
+        for caution in comparison.cautions:
+            log.warning("%s", caution)
+        return comparison.table
 
     def summary_text(self) -> str:
         """The lines with which a search ends."""

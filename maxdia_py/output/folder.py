@@ -35,6 +35,7 @@ SETTINGS = "settings.toml"
 MQPAR = "mqpar.resolved.xml"
 IDENTIFIED_LIBRARY = "spectra/identified.parquet"
 EMPIRICAL_LIBRARY = "spectra/empirical.parquet"
+SEQUENCES = "spectra/sequences.parquet"
 MZTAB = "results.mzTab"
 MSP = "results.msp"
 SDRF = "results.sdrf.tsv"
@@ -58,6 +59,7 @@ _RESULT_FILES = (
     *map(parquet_name, TABLES),
     IDENTIFIED_LIBRARY,
     EMPIRICAL_LIBRARY,
+    SEQUENCES,
     REPORT,
     SETTINGS,
     MQPAR,

@@ -29,7 +29,7 @@ ISOTOPES = ("M", "M+1", "M+2")
 HALF_WIDTH_SIGMAS, HALF_WIDTH_LENGTHS = 8.0, 1.5
 LIMITS = ["Retention time start", "Retention time finish"]
 _MATCH = [*LIMITS, "Q-value", "Transferred"]
-_EVIDENCE = [
+MATCH_COLUMNS = [
     *_MATCH,
     "Precursor ID",
     "Retention time",
@@ -54,15 +54,22 @@ class Precursor(NamedTuple):
         return f"{self.name.strip('_')}/{self.charge}"
 
 
+class OpenRun(NamedTuple):
+    number: int  # its place in the manifest
+    name: str
+    tracer: Tracer
+    calibration: Calibration
+
+
 def find_precursors(stored: SavedSearch, peptide: str) -> list[Precursor]:
     """The reported precursors that the text names, the one found in most runs first."""
     library, table = stored.library(IDENTIFIED_LIBRARY), stored.table("precursorMatrix")
     rows = _rows_named(stored, library, table, peptide)
     parts = []
-    for run, evidence in stored.evidence_by_run(_EVIDENCE):
+    for run, evidence in stored.evidence_by_run(MATCH_COLUMNS):
         own = evidence.filter(pc.is_in(evidence["Precursor ID"], pa.array(rows)))
         parts.append(own.to_pandas().set_axis([run] * len(own)))
-    matches = pd.concat(parts).reindex(columns=_EVIDENCE)
+    matches = pd.concat(parts).reindex(columns=MATCH_COLUMNS)
     found = [
         Precursor(
             table["Modified sequence"][row].as_py(),
@@ -100,26 +107,34 @@ def _rows_named(stored: SavedSearch, library: Library, table: pa.Table, peptide:
 def trace_precursors(
     stored: SavedSearch, precursors: list[Precursor], runs: Iterable[str] | None = None
 ) -> pd.DataFrame:
+    opened = (open_run(stored, index) for index in _run_indices(stored, runs))
+    frames = [trace_run(run, precursor) for run in opened for precursor in precursors]
+    return pd.concat(frames, ignore_index=True)
+
+
+def open_run(stored: SavedSearch, index: int) -> OpenRun:
+    record = stored.manifest.runs[index]
+    run = StoredRun.from_json(stored.folder, record.checkpoints)
+    if not (run.peaks_slot.is_filled() and run.calibration_slot.is_filled()):
+        raise InputError(
+            f"{run.peaks_slot.store.folder}: the stored peaks of run {record.name} are missing or "
+            "damaged, and traces are drawn from them. Repeat the search's command."
+        )
+    return OpenRun(index, record.name, run.tracer(), run.calibration())
+
+
+def trace_run(run: OpenRun, precursor: Precursor) -> pd.DataFrame:
     """In a run that has no match, the traces are those around the expected time."""
-    frames = []
-    for index in _run_indices(stored, runs):
-        record = stored.manifest.runs[index]
-        run = StoredRun.from_json(stored.folder, record.checkpoints)
-        if not (run.peaks_slot.is_filled() and run.calibration_slot.is_filled()):
-            raise InputError(
-                f"{run.peaks_slot.store.folder}: the stored peaks of run {record.name} are "
-                "missing, and traces are drawn from them. Repeat the search's command."
-            )
-        tracer, calibration = run.tracer(), run.calibration()
-        for precursor in precursors:
-            identity = {
-                "Raw file": record.name,
-                "Modified sequence": precursor.name,
-                "Charge": precursor.charge,
-            }
-            match = precursor.matches.reindex([index]).fillna({"Transferred": ""}).iloc[0]
-            for ions in _traces(tracer, calibration, precursor, match):
-                frames.append(pd.DataFrame(identity | ions | match[_MATCH].to_dict()))
+    identity = {
+        "Raw file": run.name,
+        "Modified sequence": precursor.name,
+        "Charge": precursor.charge,
+    }
+    match = precursor.matches.reindex([run.number]).fillna({"Transferred": ""}).iloc[0]
+    frames = [
+        pd.DataFrame(identity | ions | match[_MATCH].to_dict())
+        for ions in _traces(run.tracer, run.calibration, precursor, match)
+    ]
     return pd.concat(frames, ignore_index=True)
 
 

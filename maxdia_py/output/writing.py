@@ -16,14 +16,14 @@ from maxdia_py.output.report.page import report_page
 from maxdia_py.output.resolved_mqpar import write_resolved_mqpar
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables import matrices, summary
-from maxdia_py.output.tables.annotation import annotate
+from maxdia_py.output.tables.annotation import Annotation, annotate
 from maxdia_py.output.tables.columns import Columns
 from maxdia_py.output.tables.evidence import evidence_blocks, fragment_blocks
 from maxdia_py.output.tables.files import write_table
 from maxdia_py.output.tables.msms import msms_blocks
 from maxdia_py.output.tables.peptides import form_blocks, peptide_blocks
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals, total_precursors
-from maxdia_py.output.tables.protein_groups import group_blocks
+from maxdia_py.output.tables.protein_groups import group_blocks, write_sequences
 from maxdia_py.parallel import thread_map
 from maxdia_py.settings.config import write_settings
 from maxdia_py.text_files.table import read_table
@@ -39,7 +39,8 @@ def write_outcome(outcome: SearchOutcome) -> None:
     totals, counts = total_precursors(outcome), summary.count_targets(outcome)
     records = tuple(summary.run_record(outcome, run) for run in range(len(plan.design.runs)))
     reviewed = review(outcome, records, counts)
-    tables = _tables(outcome, totals, records)
+    names = annotate(outcome)
+    tables = _tables(outcome, names, totals, records)
     manifest = Manifest(
         counts=counts,
         runs=records,
@@ -54,6 +55,7 @@ def write_outcome(outcome: SearchOutcome) -> None:
     others: dict[str, Callable[[Path], object]] = {
         folder.EMPIRICAL_LIBRARY: lambda path: write_library(empirical_library(outcome), path),
         folder.IDENTIFIED_LIBRARY: lambda path: write_library(identified_library(outcome), path),
+        folder.SEQUENCES: partial(write_sequences, names),
         folder.REPORT: lambda path: path.write_bytes(
             report_page(outcome, totals, manifest, reviewed).encode()
         ),
@@ -81,9 +83,11 @@ def rewrite_warnings(outcome: SearchOutcome) -> None:
 
 
 def _tables(
-    outcome: SearchOutcome, totals: PrecursorTotals, records: tuple[RunRecord, ...]
+    outcome: SearchOutcome,
+    names: Annotation,
+    totals: PrecursorTotals,
+    records: tuple[RunRecord, ...],
 ) -> dict[str, Iterable[Columns]]:
-    names = annotate(outcome)
     tables: dict[str, Iterable[Columns]] = {
         "evidence": evidence_blocks(outcome, names, totals),
         "peptides": peptide_blocks(outcome, names, totals),

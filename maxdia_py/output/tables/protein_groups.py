@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +12,17 @@ from maxdia_py.chemistry.masses import RESIDUE_MASS, WATER
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.annotation import Annotation, sequence_of
 from maxdia_py.output.tables.columns import Columns, flags, integers, numbers, significant, texts
+from maxdia_py.output.tables.files import parquet_writer
 from maxdia_py.output.tables.links import Links
 from maxdia_py.output.tables.peptides import start_in
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals
-from maxdia_py.output.tables.rollup import evidence_counts, evidence_ids, named_columns, row_blocks
+from maxdia_py.output.tables.rollup import (
+    LEAST_ROWS_IN_BLOCK,
+    evidence_counts,
+    evidence_ids,
+    named_columns,
+    row_blocks,
+)
 
 _COUNTS = ("Peptides", "Razor + unique peptides", "Unique peptides")
 _COVERAGES = ("Sequence", "Unique + razor sequence", "Unique sequence")
@@ -52,6 +60,13 @@ def group_blocks(
             "Mod. peptide IDs": precursors.mapped(names.form).joined(),
             "Evidence IDs": evidence_ids(totals, precursors),
         }
+
+
+def write_sequences(names: Annotation, path: Path) -> None:
+    """Each group's first protein, so that its coverage can be shown without the FASTA files."""
+    table = pa.table({"Sequence": texts(names.leading_sequences)})
+    with parquet_writer(path, table.schema) as writer:
+        writer.write_table(table, row_group_size=LEAST_ROWS_IN_BLOCK)
 
 
 def _truths(links: Links) -> pa.Array:

@@ -1,0 +1,1 @@
+"""Which protein groups differ between two conditions."""

@@ -1,0 +1,1 @@
+"""A finished search in the browser: a server that only reads, and its pages."""

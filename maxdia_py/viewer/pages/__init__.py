@@ -1,0 +1,1 @@
+"""One module for each view. Each turns the query of an address into a `Page`."""

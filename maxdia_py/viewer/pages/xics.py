@@ -1,0 +1,134 @@
+"""The figure of one precursor in one run: fragment and MS1 XICs, and the mirror plot."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from maxdia_py.errors import InputError
+from maxdia_py.library.entries import take_library
+from maxdia_py.library.ions import ion_labels
+from maxdia_py.library.model import Library
+from maxdia_py.library.sequences.spelling import modified_sequences
+from maxdia_py.output.folder import EMPIRICAL_LIBRARY, IDENTIFIED_LIBRARY
+from maxdia_py.output.traces import LIMITS, MATCH_COLUMNS, Precursor, trace_run
+from maxdia_py.storage.slots import StoredRun
+from maxdia_py.viewer.page import NotInResult, Query, plain_numbers
+from maxdia_py.viewer.study import RUNS_ON_PAGE, Study
+
+
+def run_figure(study: Study, query: Query) -> dict[str, Any]:
+    number = _index(query, "precursor", len(study.precursors))
+    run = _index(query, "run", len(study.manifest.runs))
+    precursor = _precursor(study, number, run)
+    match = precursor.matches.loc[run] if run in precursor.matches.index else None
+    fragments = precursor.entry.fragments
+    figure: dict[str, Any] = {
+        "limits": None if match is None else plain_numbers(match[LIMITS]),
+        "library": {
+            "ions": ion_labels(fragments).to_pylist(),
+            "mz": plain_numbers(fragments.mz, 8),
+            "intensity": plain_numbers(fragments.intensity, 3),
+        },
+    }
+    try:
+        traces = trace_run(study.open_run(run), precursor)
+    except InputError as error:
+        stored = ({}, "") if match is None else _stored_spectrum(study, precursor, run)
+        return figure | {"problem": str(error), "observed": stored[0], "observedIn": stored[1]}
+    ms2, ms1 = (traces[traces["MS level"] == level] for level in (2, 1))
+    inside = ms2[ms2["Retention time"].between(ms2[LIMITS[0]], ms2[LIMITS[1]])]
+    observed = inside.groupby("Ion")["Intensity"].sum().to_dict()
+    return figure | {"fragments": _lines(ms2), "isotopes": _lines(ms1), "observed": observed}
+
+
+def prepare(study: Study) -> None:
+    """Load the kernels and open the first runs, for which the first precursor would wait."""
+    runs = range(len(study.manifest.runs))[:RUNS_ON_PAGE] if len(study.precursors) else ()
+    with suppress(InputError):  # the view will say what is wrong
+        for run in runs:
+            run_figure(study, {"precursor": "0", "run": str(run)})
+
+
+def has_peaks(study: Study, run: int) -> bool:
+    """A quick look. Whether the files are whole shows when they are opened."""
+    stored = StoredRun.from_json(study.folder, study.manifest.runs[run].checkpoints)
+    slots = (stored.peaks_slot, stored.calibration_slot)
+    return all(slot.store.path_of(slot.owner, slot.stage, slot.key).is_file() for slot in slots)
+
+
+def matches_in(
+    study: Study, number: int, runs: Iterable[int], names: Sequence[str]
+) -> dict[int, dict[str, Any]]:
+    """The precursor's evidence in those of the runs that have any."""
+    evidence, records = study.table("evidence"), study.manifest.runs
+    return {
+        run: row
+        for run in runs
+        for row in evidence.of_run(records[run].name, "Precursor ID", number, names)
+    }
+
+
+def run_quantities(study: Study, number: int) -> np.ndarray:
+    """NaN where the precursor has none."""
+    names = [f"Normalized intensity {run.name}" for run in study.manifest.runs]
+    row = study.table("precursorMatrix").row(number, names)
+    return np.array([row[name] for name in names], float)
+
+
+def _index(query: Query, key: str, count: int) -> int:
+    text = query.get(key, "")
+    if not (text.isdecimal() and len(text) < 10 and int(text) < count):
+        raise NotInResult(f"There is no {key} number '{text}'.")
+    return int(text)
+
+
+def _precursor(study: Study, number: int, run: int) -> Precursor:
+    """With its match in this run, or else the strongest one, which tells where to look."""
+    names = [*MATCH_COLUMNS, "id"]
+    matches = matches_in(study, number, [run], names)
+    if not matches:
+        strongest_first = np.argsort(-run_quantities(study, number)).tolist()
+        matches = next(
+            filter(None, (matches_in(study, number, [r], names) for r in strongest_first))
+        )
+    rows = pd.DataFrame.from_dict(matches, "index").reindex(columns=names).fillna(np.nan)
+    entry = take_library(study.library(IDENTIFIED_LIBRARY), np.array([number]))
+    return Precursor(study.precursors.loc[number, "Modified sequence"], entry, rows)
+
+
+def _lines(traces: pd.DataFrame) -> list[dict[str, Any]]:
+    return [
+        {
+            "ion": ion,
+            "minutes": plain_numbers(scans["Retention time"]),
+            "intensity": plain_numbers(scans["Intensity"], 4),
+        }
+        for (ion, _), scans in traces.groupby(["Ion", "Ion m/z"], sort=False)
+    ]
+
+
+def _stored_spectrum(study: Study, precursor: Precursor, run: int) -> tuple[dict[str, float], str]:
+    """What the tables keep of the observed fragments, and its origin if it is not this run."""
+    key = (study.manifest.runs[run].name, "Evidence ID", int(precursor.matches.loc[run, "id"]))
+    if study.has_table("fragments"):
+        ions = study.table("fragments").of_run(*key, ["Ion", "Intensity"])
+        return {row["Ion"]: row["Intensity"] or 0.0 for row in ions}, ""
+    if study.has_table("msms"):
+        for row in study.table("msms").of_run(*key, ["Matches", "Intensities"]):
+            pairs = zip(row["Matches"].split(";"), row["Intensities"].split(";"), strict=True)
+            return {ion: float(value) for ion, value in pairs if ion}, ""
+    return _mean_spectrum(study.library(EMPIRICAL_LIBRARY), precursor), "mean of all runs"
+
+
+def _mean_spectrum(observed: Library, precursor: Precursor) -> dict[str, float]:
+    alike = take_library(observed, np.flatnonzero(observed.mz == precursor.entry.mz[0]))
+    names = modified_sequences(alike.peptides).to_pylist()
+    if precursor.name not in names:
+        return {}
+    fragments = take_library(alike, np.array([names.index(precursor.name)])).fragments
+    return dict(zip(ion_labels(fragments).to_pylist(), fragments.intensity.tolist(), strict=True))

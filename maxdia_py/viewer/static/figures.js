@@ -1,0 +1,124 @@
+// Each exported function turns a figure's data into Plotly's traces and layout. `link` gives the
+// address to which a point leads.
+import {
+  BLUE, GREY, GRID, INK, PALETTE, RED, SOFT, axis, colourOf, cut, greatest, layout, namedAxis, pick, placesWhere, plain,
+} from "./plotting.js";
+
+export { spectrum, xics } from "./xics.js";
+
+const LABELLED_POINTS = 6;
+
+function median(values) {
+  const sorted = values.toSorted((a, b) => a - b), middle = (sorted.length - 1) / 2;
+  return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
+}
+
+export function bars(data) {
+  const coloured = data.conditions.length <= PALETTE.length && data.conditions.length < data.names.length;
+  const sets = coloured ? data.conditions : [""];
+  const traces = sets.map((name, number) => {
+    const x = placesWhere(data.condition, (own) => !coloured || own === number);
+    return {
+      type: "bar", name: cut(name), x, y: pick(data.values, x), width: data.names.length > 100 ? 1 : 0.7,
+      marker: { color: colourOf(number) }, hovertext: pick(data.names, x).map(plain),
+      hovertemplate: "%{hovertext}<br>%{y:.3e}<extra></extra>",
+    };
+  });
+  return {
+    traces,
+    layout: layout({
+      xaxis: namedAxis(data.labels), barmode: "overlay", showlegend: coloured,
+      yaxis: axis("", { showgrid: true, showline: false, ticks: "", rangemode: "tozero" }),
+    }),
+    link: data.address && (({ x }) => `${data.address}&page=${Math.floor(x / data.runsOnPage) + 1}#run-${x}`),
+  };
+}
+
+export function conditions(data) {
+  const found = placesWhere(data.values, (value) => value > 0);
+  const members = data.conditions.map((_, number) => found.filter((at) => data.condition[at] === number));
+  const logs = data.values.map(Math.log2), order = members.flat();
+  const spread = (places, number) => places.map((_, at) => number + 0.4 * ((at + 0.5) / places.length - 0.5));
+  const medians = members.map((places) => (places.length ? median(pick(logs, places)) : null));
+  const low = Math.min(...pick(logs, found)), high = Math.max(...pick(logs, found));
+  const margin = Math.max(0.1 * (high - low), (1.5 - (high - low)) / 2); // noise must not look like change
+  const points = {
+    mode: "markers", x: members.flatMap(spread), y: pick(logs, order), hovertext: pick(data.names, order).map(plain),
+    marker: { size: found.length > 100 ? 4 : 9, opacity: 0.85, color: pick(data.condition, order).map(colourOf) },
+    hovertemplate: "%{hovertext}<br>%{y:.2f}<extra></extra>",
+  };
+  const lines = {
+    mode: "lines", line: { color: INK, width: 1.5 }, hoverinfo: "skip",
+    x: medians.flatMap((_, number) => [number - 0.28, number + 0.28, null]),
+    y: medians.flatMap((value) => [value, value, null]),
+  };
+  const range = found.length ? [low - margin, high + margin] : undefined;
+  return {
+    traces: [points, lines],
+    layout: layout({ xaxis: namedAxis(data.conditions), yaxis: axis(`log2 ${data.quantity}`, { showgrid: true, range }) }),
+  };
+}
+
+export function coverage({ length, bars: peptides }) {
+  const traces = Object.entries({ unique: BLUE, razor: "#7fb0e3", shared: GREY }).map(([kind, color]) => {
+    const own = peptides.filter((peptide) => peptide.kind === kind);
+    return {
+      type: "bar", orientation: "h", name: kind, width: 0.8, marker: { color, line: { color: "#fff", width: 1 } },
+      base: own.map(({ start }) => start - 0.5), x: own.map(({ start, end }) => end - start + 1),
+      y: own.map(({ row }) => row), customdata: own.map(({ address }) => address),
+      hovertext: own.map(({ name, start, end }) => `${plain(name)}<br>${start} to ${end}`), hoverinfo: "text",
+    };
+  });
+  const rows = Math.max(3, 1 + greatest(peptides.map(({ row }) => row)));
+  return {
+    traces,
+    layout: layout({
+      xaxis: axis("Residue", { range: [0.5, length + 0.5], exponentformat: "none" }), barmode: "overlay",
+      yaxis: { visible: false, fixedrange: true, range: [-0.6, rows - 0.4] }, showlegend: true,
+      margin: { l: 4, r: 8, t: 6, b: 36 },
+    }),
+    link: ({ customdata }) => customdata,
+  };
+}
+
+export function volcano(data) {
+  const traces = [["", GREY], ["down", BLUE], ["up", RED]].map(([change, color]) => {
+    const own = placesWhere(data.change, (found) => found === change);
+    return {
+      mode: "markers", x: pick(data.x, own), y: pick(data.y, own), customdata: own,
+      marker: { color, size: data.x.length > 1000 ? 5 : 8, opacity: 0.7 },
+      hovertext: own.map((at) => `<b>${plain(data.protein[at])}</b> ${plain(data.gene[at])}` +
+        `<br>log2 fold change ${data.x[at].toFixed(2)}<br>adjusted p-value ${data.adjusted[at]}`),
+      hoverinfo: "text",
+    };
+  });
+  const reach = 1.15 * Math.max(1, greatest(data.x.map(Math.abs))), top = 1.08 * Math.max(2, greatest(data.y));
+  const dashed = { type: "line", layer: "below", line: { color: SOFT, width: 1, dash: "dash" } };
+  const shapes = (data.fold > 1 ? [-1, 1] : []).map((side) => side * Math.log2(data.fold))
+    .map((x) => ({ ...dashed, x0: x, x1: x, yref: "paper", y0: 0, y1: 1 }));
+  if (data.limit !== null) shapes.push({ ...dashed, xref: "paper", x0: 0, x1: 1, y0: data.limit, y1: data.limit });
+  return {
+    traces,
+    layout: layout({
+      xaxis: axis(`log2 fold change, ${plain(data.first)} over ${plain(data.second)}`,
+        { range: [-reach, reach], zeroline: true, zerolinecolor: GRID }),
+      yaxis: axis("−log10 p-value", { range: [0, top], showgrid: true }),
+      shapes, annotations: bestNamed(data, reach, top),
+    }),
+    link: ({ customdata }) => `protein?${new URLSearchParams({ name: data.protein[customdata] })}`,
+  };
+}
+
+// The points come by rising p-value. A name that would cover another is left out.
+function bestNamed(data, reach, top) {
+  return [["down", "right", -5], ["up", "left", 5]].flatMap(([change, xanchor, xshift]) => {
+    const named = [];
+    for (const at of placesWhere(data.change, (found) => found === change).slice(0, LABELLED_POINTS)) {
+      const [x, y] = [data.x[at], data.y[at]];
+      if (named.some((other) => Math.abs(other.x - x) < reach / 4 && Math.abs(other.y - y) < top / 32)) continue;
+      const text = cut(data.gene[at].split(";")[0] || data.protein[at]);
+      named.push({ x, y, text, xanchor, xshift, showarrow: false, font: { color: INK, size: 10 } });
+    }
+    return named;
+  });
+}

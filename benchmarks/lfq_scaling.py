@@ -38,7 +38,7 @@ def measure(samples: int, proteins: int, threads: int) -> tuple[float, float, fl
     times = rng.random(len(protein))
     by_run = np.ascontiguousarray(intensity.T)
     measured = Measured(by_run, protein, np.broadcast_to(times, by_run.shape))
-    normalisation = normalise(measured, layout, RULES.links)
+    normalisation = normalise(measured, layout, RULES.links, threads=threads)
     for sample in range(samples):
         intensity[:, sample] *= normalisation.at(sample, times)
     normalising, solving, errors = time.perf_counter() - started, 0.0, []
@@ -49,7 +49,7 @@ def measure(samples: int, proteins: int, threads: int) -> tuple[float, float, fl
         ions = intensity[rows] * _noise(rng, (len(rows), samples))
         signals = Signals(protein[rows] - first, rows, ions, np.full_like(ions, 0.02))
         started = time.perf_counter()
-        lfq = lfq_intensities(signals, len(block), RULES, threads)
+        lfq = lfq_intensities(signals, len(block), RULES)
         solving += time.perf_counter() - started
         for found, true in zip(lfq, block, strict=True):
             if np.count_nonzero(found) > 1:

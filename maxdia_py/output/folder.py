@@ -43,6 +43,7 @@ DIANN = ("report.parquet", "report.pr_matrix.tsv", "report.pg_matrix.tsv", "repo
 MSSTATS = "results.msstats.tsv"
 BLIB = "results.blib"
 EARLIER = "earlier"
+_PIECES = "parquet/pieces"
 
 
 def text_name(table: str) -> str:
@@ -161,6 +162,10 @@ class Staging:
             self._scratch[name] = scratch_beside(final)
         return self._scratch[name]
 
+    def piece_stem(self) -> Path:
+        """For scratch files that are never published. Their names must start with this one's."""
+        return self.path(_PIECES)
+
     def publish(self, manifest: Manifest) -> None:
         """Remove every file of the old result before the first of the new one appears.
 
@@ -190,6 +195,9 @@ class Staging:
     def discard(self) -> None:
         for path in self._scratch.values():
             path.unlink(missing_ok=True)
+        if stem := self._scratch.get(_PIECES):
+            for piece in list(stem.parent.glob(f"{stem.name}.*")):
+                piece.unlink(missing_ok=True)
 
 
 def _unused_subfolder(parent: Path) -> Path:

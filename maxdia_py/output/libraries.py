@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from maxdia_py.library import ragged
 from maxdia_py.library.entries import sort_library, take_library
 from maxdia_py.library.fragments import MIN_FRAGMENTS, strongest_fragments
 from maxdia_py.library.model import Library
 from maxdia_py.library.sequences.protein_mapping import spelt_as_in
 from maxdia_py.output.search_outcome import SearchOutcome
+from maxdia_py.quant.model import IonSignals
 
 MOST_EXCESS = 3.0
 """An ion counts up to this many times what the library and the match's other ions lead one to
@@ -32,11 +32,14 @@ def identified_library(outcome: SearchOutcome) -> Library:
     return spelt_as_in(library, [leaders[g] if g >= 0 else "" for g in razor], outcome.catalog)
 
 
-def empirical_library(outcome: SearchOutcome) -> Library:
-    """The precursors that pass in the experiment, averaged over the runs in which they pass."""
-    precursors, library = outcome.quantified.precursors, identified_library(outcome)
+def empirical_library(outcome: SearchOutcome, library: Library, shares: np.ndarray) -> Library:
+    """The precursors that pass in the experiment, averaged over the runs in which they pass.
+
+    Beside the fragments of the identified `library` lie their `spectrum_shares`, summed over runs.
+    """
+    precursors = outcome.quantified.precursors
     rt, mobility = _observed_positions(outcome, len(library))
-    observed = replace(library.fragments, intensity=_observed_intensities(outcome))
+    observed = replace(library.fragments, intensity=shares.astype(np.float32))
     fragments = strongest_fragments(observed)
     confident = precursors.q_value[~precursors.decoy] <= outcome.plan.settings.precursor_fdr
     kept = confident & (np.diff(fragments.offsets) >= MIN_FRAGMENTS)
@@ -77,23 +80,13 @@ def _along(at: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.interp(at, x, y) + slope * (at - np.clip(at, x[0], x[-1]))
 
 
-def _observed_intensities(outcome: SearchOutcome) -> np.ndarray:
-    """Beside the identified library's fragments: each one's share of its spectrum, over runs.
+def spectrum_shares(ions: IonSignals, expected: np.ndarray) -> np.ndarray:
+    """What one run's seen fragments add to the empirical library, given those of the library.
 
     A run counts by the root of its signal, so that strong spectra lead and no single one decides.
     """
-    precursors, known = outcome.quantified.precursors, outcome.library.fragments
-    offsets, items = ragged.select(known.offsets, precursors.entry[~precursors.decoy])
-    intensity = np.zeros(len(items))
-    for run, quantities in enumerate(outcome.quantified.runs):
-        ions = outcome.quantified.ion_signals(run)
-        kept = outcome.identified(run)[ions.match] & (ions.fragment >= 0) & (ions.intensity > 0)
-        match, fragment, signal = ions.match[kept], ions.fragment[kept], ions.intensity[kept]
-        precursor = quantities.precursor[match]
-        rank = fragment - known.offsets[precursors.entry[precursor]]
-        signal = _without_excess(match, rank, signal, known.intensity[fragment])
-        intensity[offsets[precursor] + rank] += signal / np.sqrt(np.bincount(match, signal)[match])
-    return intensity.astype(np.float32)
+    signal = _without_excess(ions.match, ions.rank, ions.intensity, expected)
+    return signal / np.sqrt(np.bincount(ions.match, signal)[ions.match])
 
 
 def _without_excess(

@@ -24,7 +24,7 @@ from maxdia_py.rescoring.candidates import Candidates
 from maxdia_py.rescoring.identifications import Identifications, score_experiment
 from maxdia_py.rescoring.rescorer import train
 from maxdia_py.rescoring.sampling import examples_of, pool, sample_run
-from maxdia_py.rescoring.second_pass import Sightings, keep_best, least_hinting_score
+from maxdia_py.rescoring.second_pass import Sightings, least_hinting_score, pool_sightings
 from maxdia_py.settings.identification import MatchSettings, PeakSettings, RescoringSettings
 from maxdia_py.settings.runs import RunSettings
 from maxdia_py.storage.checkpoints import EXPERIMENT, Store, arrays_of
@@ -197,12 +197,14 @@ def _pool_sightings(searches: dict[str, RunSearch], first: dict[str, Slot]) -> S
     aligned = {name for name in first if searches[name].run.calibration().retention}
     precursor = next(iter(searches.values())).queries.load().record(Queries).precursor
     matches = StoredRecords(tuple(first.values()), Identifications)
-    least, pooled = least_hinting_score(score_experiment(matches, precursor)), None
-    for run, (name, slot) in enumerate(first.items()):
-        if aligned and name not in aligned:
-            continue
+    least = least_hinting_score(score_experiment(matches, precursor))
+
+    def hinting(run: int, slot: Slot) -> Sightings:
         own = slot.load().record(Sightings, "sighted.")
         own = own.take(np.flatnonzero(own.ml_score >= least))
-        pooled = keep_best(pooled, own._replace(run=np.full(len(own.entry), run, np.int32)))
-    assert pooled is not None
-    return pooled
+        return own._replace(run=np.full(len(own.entry), run, np.int32))
+
+    numbered = enumerate(first.items())
+    return pool_sightings(
+        hinting(run, slot) for run, (name, slot) in numbered if name in aligned or not aligned
+    )

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
-from maxdia_py.errors import InputError
+import numpy as np
+
+from maxdia_py.parallel import thread_map
 from maxdia_py.pipeline.identified import Identified
-from maxdia_py.pipeline.tasks import RunFailure
+from maxdia_py.proteins.reported import GroupScoring
 from maxdia_py.quant import quantification
-from maxdia_py.quant.model import Quantified
-from maxdia_py.quant.precursors import Ions
-from maxdia_py.quant.selection import Selected
+from maxdia_py.quant.model import Quantified, RunIons, RunQuantities
+from maxdia_py.quant.quantification import MeasuredRuns, run_matches
+from maxdia_py.quant.run_order import RunMatches
+from maxdia_py.quant.selection import Selected, Selection, fraction_numbers, select_run
 from maxdia_py.quant.signals import IonTable, SignalRules, integrate_run
 from maxdia_py.rescoring.identifications import Identifications
 from maxdia_py.storage.checkpoints import EXPERIMENT, arrays_of
@@ -20,51 +24,90 @@ from maxdia_py.storage.slots import Slot, StoredRecords, StoredRun
 
 
 def quantify(identified: Identified) -> Quantified:
-    return quantification.quantify(identified, partial(_integrate_runs, identified))
+    return quantification.quantify(identified, _Checkpoints(identified))
 
 
-def _integrate_runs(
-    identified: Identified, table: IonTable, selected: Sequence[Selected]
-) -> Sequence[Ions]:
-    settings = identified.plan.settings
-    rules = SignalRules(
-        settings.feature_quant_method,
-        settings.top_fragment_quantile,
-        settings.min_fragment_intensity,
-    )
-    store = identified.runs.slots[0].store
-    table_slot = Slot(store, EXPERIMENT, "ions", content_key(arrays_of(table)))
-    if not table_slot.is_filled():
-        table_slot.fill(arrays_of(table))
-    slots, arguments = [], {}
-    for run, stored, matches, own in zip(
-        identified.plan.design.runs,
-        identified.stored_runs,
-        identified.runs.slots,
-        selected,
-        strict=True,
-    ):
-        slots.append(matches.next("signals", table_slot.key, content_key(arrays_of(own)), rules))
-        arguments[run.name] = (stored, matches, own, table_slot, rules, slots[-1])
-    for outcome in identified.executor.map_runs(_integrate, arguments, "Quantifying").values():
-        if isinstance(outcome, RunFailure):
-            raise InputError(
-                f"Run {outcome.run} could not be quantified: {outcome.message}\n"
-                "The search is stored, so the same command carries on from here."
-            )
-    return StoredRecords(tuple(slots), Ions)
+@dataclass(frozen=True)
+class _Shared:
+    """What the tasks of all runs read."""
+
+    ions: Slot  # the Selection and the IonTable
+    groups: Slot  # the GroupScoring
+    rules: SignalRules
+    precursor_fdr: float
 
 
-def _integrate(
+@dataclass(frozen=True)
+class _Checkpoints:
+    """The RunStore of a search: the workers measure the runs, and the results are checkpoints."""
+
+    identified: Identified
+
+    @property
+    def scratch(self) -> Path:
+        return self.identified.runs.slots[0].store.folder
+
+    def measure(self, selection: Selection, table: IonTable, groups: GroupScoring) -> MeasuredRuns:
+        identified, plan = self.identified, self.identified.plan
+        settings = plan.settings
+        shared = _Shared(
+            self._stored(EXPERIMENT, "ions", arrays_of(selection) | arrays_of(table)),
+            self._stored(EXPERIMENT, "groups", arrays_of(groups)),
+            SignalRules(
+                settings.feature_quant_method,
+                settings.top_fragment_quantile,
+                settings.min_fragment_intensity,
+            ),
+            settings.precursor_fdr,
+        )
+        fractions = fraction_numbers([run.fraction for run in plan.design.runs])
+        selected = tuple(
+            matches.next("selected", shared.ions.key, shared.precursor_fdr, fraction)
+            for matches, fraction in zip(identified.runs.slots, fractions, strict=True)
+        )
+        signals = tuple(slot.next("signals", shared.rules) for slot in selected)
+        own = identified.stored_runs, identified.runs.slots, fractions, selected, signals
+        arguments = [(shared, *values) for values in zip(*own, strict=True)]
+        q_values = identified.map_runs("Quantifying", _measure, arguments)
+        return MeasuredRuns(
+            StoredRecords(selected, Selected),
+            StoredRecords(selected, RunMatches),
+            StoredRecords(signals, RunIons),
+            np.stack(q_values, axis=1),
+        )
+
+    def keep(self, quantities_of: Callable[[int], RunQuantities]) -> Sequence[RunQuantities]:
+        matches, threads = self.identified.runs.slots, self.identified.plan.threads
+
+        def stored(run: int) -> Slot:
+            return self._stored(matches[run].owner, "quantities", arrays_of(quantities_of(run)))
+
+        return StoredRecords(tuple(thread_map(stored, range(len(matches)), threads)), RunQuantities)
+
+    def _stored(self, owner: str, stage: str, arrays: Mapping[str, np.ndarray]) -> Slot:
+        slot = Slot(self.identified.runs.slots[0].store, owner, stage, content_key(arrays))
+        if not slot.is_filled():
+            slot.fill(arrays)
+        return slot
+
+
+def _measure(
+    shared: _Shared,
     run: StoredRun,
     matches_slot: Slot,
-    selected: Selected,
-    table_slot: Slot,
-    rules: SignalRules,
-    slot: Slot,
+    fraction: int,
+    selected_slot: Slot,
+    signals_slot: Slot,
+    *,
     threads: int,
-) -> None:
-    if slot.is_filled():
-        return
-    matches, table = matches_slot.load().record(Identifications), table_slot.load().record(IonTable)
-    slot.fill(arrays_of(integrate_run(run.tracer(), matches, selected, table, rules, threads)))
+) -> np.ndarray:
+    """Gives the q-values of the protein groups in this run."""
+    matches, stored = matches_slot.load().record(Identifications), shared.ions.load()
+    selected = select_run(matches, fraction, stored.record(Selection), shared.precursor_fdr)
+    if not selected_slot.is_filled():
+        selected_slot.fill(arrays_of(selected) | arrays_of(run_matches(matches, selected)))
+    if not signals_slot.is_filled():
+        table = stored.record(IonTable)
+        ions = integrate_run(run.tracer(), matches, selected, table, shared.rules, threads)
+        signals_slot.fill(arrays_of(ions))
+    return shared.groups.load().record(GroupScoring).q_values(matches, shared.precursor_fdr)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from maxdia_py.logs import current_warnings
 from maxdia_py.output.export.files import export
@@ -17,7 +18,7 @@ from maxdia_py.results import Result
 def write_results(identified: Identified, quantified: Quantified) -> Result:
     plan, settings = identified.plan, identified.plan.settings
     outcome, warnings = outcome_of(identified, quantified), current_warnings()
-    write_outcome(outcome)
+    write_outcome(outcome, partial(identified.map_runs, "Writing"))
     export(
         SavedSearch.open(plan.out),
         mztab=settings.write_mztab,

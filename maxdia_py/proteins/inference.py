@@ -167,7 +167,7 @@ def own_groups(groups: ProteinGroups, bundles: Sequence[tuple[str, ...]]) -> np.
 
 
 def q_values_in_run(
-    groups: ProteinGroups, peptides: PeptideEvidence, owner: np.ndarray, searched: np.ndarray
+    is_decoy: np.ndarray, peptides: PeptideEvidence, owner: np.ndarray, searched: np.ndarray
 ) -> np.ndarray:
     """Each group against its twin, on one run's matches of the peptides that no other group has.
 
@@ -176,13 +176,13 @@ def q_values_in_run(
     """
     own = PeptideEvidence(*(column[owner[peptides.bundle] >= 0] for column in peptides))
     group, share = owner[own.bundle], _share_found(own, searched.sum())
-    scores = np.full((2, len(groups)), -np.inf)
+    scores = np.full((2, len(is_decoy)), -np.inf)
     for score, side in zip(scores, (~own.decoy, own.decoy), strict=True):
         seen = group[side & own.passes]
         score[seen] = presence_scores(group[side], own.score[side], searched, share)[seen]
     found = np.flatnonzero(np.isfinite(scores).any(axis=0))
     decoy = scores[1, found] >= scores[0, found]
-    q_value = group_q_values(scores[:, found].max(axis=0), decoy, len(groups))
-    in_run = np.full(len(groups), np.nan, np.float32)
-    in_run[found] = np.where(decoy == groups.decoy[found], q_value, np.nan)
+    q_value = group_q_values(scores[:, found].max(axis=0), decoy, len(is_decoy))
+    in_run = np.full(len(is_decoy), np.nan, np.float32)
+    in_run[found] = np.where(decoy == is_decoy[found], q_value, np.nan)
     return in_run

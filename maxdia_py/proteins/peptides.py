@@ -27,7 +27,7 @@ class PeptideIndex:
         """A sequence whose entries name different proteins is taken to occur in all of them."""
         sequences = plain_sequences(library.peptides)
         is_new = pc.not_equal(sequences[1:], sequences[:-1]).to_numpy(zero_copy_only=False)
-        sequence = np.append(0, np.cumsum(is_new))
+        sequence = np.append(0, np.cumsum(is_new)).astype(np.int32)
         bundles = [tuple(filter(None, names.split(";"))) for names in library.protein_sets]
         bundle = library.protein_set.copy()
         for mixed in np.unique(sequence[1:][~is_new & (np.diff(bundle) != 0)]):
@@ -46,15 +46,25 @@ class PeptideIndex:
                 counts[protein] += size / len(proteins)
         return dict(counts)
 
-    def peptide_keys(self, entry: np.ndarray, decoy: np.ndarray) -> np.ndarray:
-        """Equal for the matches of one sequence; they rise through the targets, then the decoys."""
-        return self.sequence[entry] + decoy * len(self.sequence)
 
-    def evidence(
-        self, entry: np.ndarray, decoy: np.ndarray, score: np.ndarray, passes: np.ndarray
-    ) -> PeptideEvidence:
-        """Only a sequence's best match counts: its charges and forms are not independent."""
-        keys = self.peptide_keys(entry, decoy)
-        best = best_of_groups(score, keys, entry)
-        passing = np.isin(keys[best], keys[passes])
-        return PeptideEvidence(self.bundle[entry[best]], decoy[best], score[best], passing)
+def peptide_keys(sequence: np.ndarray, entry: np.ndarray, decoy: np.ndarray) -> np.ndarray:
+    """Equal for the matches of one sequence; they rise through the targets, then the decoys."""
+    return sequence[entry] + decoy * len(sequence)
+
+
+def peptide_evidence(
+    sequence: np.ndarray,
+    bundle: np.ndarray,
+    entry: np.ndarray,
+    decoy: np.ndarray,
+    score: np.ndarray,
+    passes: np.ndarray,
+) -> PeptideEvidence:
+    """Only a sequence's best match counts: its charges and forms are not independent.
+
+    `sequence` and `bundle` are those of a PeptideIndex, and the others lie beside the matches.
+    """
+    keys = peptide_keys(sequence, entry, decoy)
+    best = best_of_groups(score, keys, entry)
+    passing = np.isin(keys[best], keys[passes])
+    return PeptideEvidence(bundle[entry[best]], decoy[best], score[best], passing)

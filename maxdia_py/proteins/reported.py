@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from maxdia_py.proteins.inference import (
     q_values_in_run,
 )
 from maxdia_py.proteins.model import PeptideGroups, ProteinGroups
-from maxdia_py.proteins.peptides import PeptideIndex
-from maxdia_py.rescoring.identifications import ScoredSearch
+from maxdia_py.proteins.peptides import PeptideIndex, peptide_evidence
+from maxdia_py.rescoring.identifications import Identifications, ScoredSearch
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +33,9 @@ def reported_groups(
     is_reported = np.zeros(len(scores.entry), bool)
     is_reported[experiment_rows] = True
     score = evidence_scores(scores.score, scores.pep)
-    evidence = index.evidence(scores.entry, scores.decoy, score, is_reported)
+    evidence = peptide_evidence(
+        index.sequence, index.bundle, scores.entry, scores.decoy, score, is_reported
+    )
     groups = infer_groups(evidence, index.bundles, index.library_peptides, is_contaminant)
     bundle, decoy = evidence.bundle[evidence.passes], evidence.decoy[evidence.passes]
     peptides = assign_peptides(groups, bundle, decoy, index.bundles)
@@ -59,15 +62,24 @@ def reported_groups(
     return passing, assign_peptides(passing, bundle, decoy, index.bundles)
 
 
-def run_q_values(search: ScoredSearch, index: PeptideIndex, groups: ProteinGroups) -> np.ndarray:
-    """Groups by runs: the q-value that each group gets from its own peptides in one run."""
-    owner = own_groups(groups, index.bundles)
-    of_sequences = owner[index.bundle[starts_of_runs(index.sequence)]]
-    searched = np.bincount(of_sequences[of_sequences >= 0], minlength=len(groups))
-    columns = []
-    for run in search.runs:
-        passes = run.q_value <= search.plan.settings.precursor_fdr
-        score = evidence_scores(run.ml_score, run.pep)
-        evidence = index.evidence(run.entry, run.decoy, score, passes)
-        columns.append(q_values_in_run(groups, evidence, owner, searched))
-    return np.stack(columns, axis=1)
+class GroupScoring(NamedTuple):
+    """What it takes to judge the reported groups in one run."""
+
+    sequence: np.ndarray  # as in PeptideIndex
+    bundle: np.ndarray
+    owner: np.ndarray  # a bundle: its only group, or -1
+    searched: np.ndarray  # a group: its own sequences in the library
+    decoy: np.ndarray  # a group
+
+    @classmethod
+    def of(cls, index: PeptideIndex, groups: ProteinGroups) -> GroupScoring:
+        owner = own_groups(groups, index.bundles)
+        of_sequences = owner[index.bundle[starts_of_runs(index.sequence)]]
+        searched = np.bincount(of_sequences[of_sequences >= 0], minlength=len(groups))
+        return cls(index.sequence, index.bundle, owner, searched, groups.decoy)
+
+    def q_values(self, run: Identifications, precursor_fdr: float) -> np.ndarray:
+        """What each group gets from its own peptides in this run."""
+        score, passes = evidence_scores(run.ml_score, run.pep), run.q_value <= precursor_fdr
+        evidence = peptide_evidence(self.sequence, self.bundle, run.entry, run.decoy, score, passes)
+        return q_values_in_run(self.decoy, evidence, self.owner, self.searched)

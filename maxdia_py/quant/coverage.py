@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.quant.disk_matrix import Matrix
+
 PRECURSORS_A_STRETCH, MOST_STRETCHES = 40, 100
 COVERED = 0.5  # of the sample's best rate of finds: from here on a stretch counts in full
 
@@ -25,19 +27,19 @@ class Coverage(NamedTuple):
         return np.prod([share[stretch[precursors]] for stretch, share in pairs], axis=0)
 
 
-def find_coverage(found: np.ndarray, axes: Sequence[np.ndarray]) -> Coverage:
-    """From `found` (precursor, sample), and the precursors' places on axes such as time and m/z."""
+def find_coverage(found: Matrix, axes: Sequence[np.ndarray]) -> Coverage:
+    """From `found` (sample, precursor), 0 if missed, and places on axes such as time and m/z."""
     from scipy.ndimage import minimum_filter1d
 
-    precursors, samples = found.shape
+    samples, precursors = found.shape
     stretches = min(max(precursors // PRECURSORS_A_STRETCH, 1), MOST_STRETCHES)
-    finds, coverage = found.sum(axis=1), Coverage([], [])
+    finds, coverage = sum(row > 0 for row in found), Coverage([], [])
     for places in axes:
         stretch = np.argsort(np.argsort(places, kind="stable")) * stretches // precursors
         rates = np.empty((stretches, samples), np.float32)
-        for sample in range(samples):
-            elsewhere = finds - found[:, sample]
-            hits = np.bincount(stretch, elsewhere * found[:, sample], stretches)
+        for sample, own in enumerate(row > 0 for row in found):
+            elsewhere = finds - own
+            hits = np.bincount(stretch, elsewhere * own, stretches)
             rates[:, sample] = hits / np.maximum(np.bincount(stretch, elsewhere, stretches), 1)
         share = np.minimum((rates + 1e-6) / (COVERED * rates.max(axis=0) + 1e-6), 1)
         coverage.stretch.append(stretch)

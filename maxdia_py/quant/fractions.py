@@ -7,12 +7,15 @@ whole sample, or two thirds of one. So the numbers only raise a suspicion, and t
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from maxdia_py.library.ragged import starts_of_runs
+from maxdia_py.quant.disk_matrix import Matrix, nonzero_counts
 
 MOST_DONORS = 3
 AT_HOME = 0.8  # the share of a precursor that makes a fraction its home
@@ -23,12 +26,14 @@ LACKING_YIELD = 0.15
 FAILED_SHARE = 0.15  # of the precursors that the same fraction usually has
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True)
+class Layout:
     """Where each run belongs."""
 
     sample: np.ndarray  # int, from 0
     fraction: np.ndarray  # int; the same for all if there are no fractions
 
+    @cached_property
     def peers(self) -> np.ndarray:
         """A number from 0, the same for the runs of one fraction of samples that were cut alike."""
         cuts: dict[int, frozenset[int]] = defaultdict(frozenset)
@@ -41,7 +46,7 @@ class Layout(NamedTuple):
 
     def relative_depth(self, counts: np.ndarray) -> np.ndarray:
         """The precursors of each run, over the upper quartile of its peers."""
-        depth, peers = np.ones(len(counts)), self.peers()
+        depth, peers = np.ones(len(counts)), self.peers
         for number in range(peers.max() + 1):
             usual = np.quantile(counts[peers == number], 0.75, method="higher")
             if usual:
@@ -64,9 +69,9 @@ def sum_fractions(values: np.ndarray, sample: np.ndarray) -> np.ndarray:
     return np.add.reduceat(values[..., order], starts, axis=-1)
 
 
-def find_gaps(intensity: np.ndarray, layout: Layout) -> list[Gap]:
-    """From `intensity` (precursor, run), not normalised. A run that failed counts as lost."""
-    counts = np.count_nonzero(intensity, axis=0)
+def find_gaps(intensity: Matrix, layout: Layout) -> list[Gap]:
+    """From `intensity` (run, precursor), not normalised. A run that failed counts as lost."""
+    counts = nonzero_counts(intensity)
     worked = layout.relative_depth(counts) >= FAILED_SHARE
     runs = [np.flatnonzero(layout.sample == own) for own in range(layout.sample.max() + 1)]
     cuts = [frozenset(layout.fraction[own[worked[own]]].tolist()) for own in runs]
@@ -78,8 +83,8 @@ def find_gaps(intensity: np.ndarray, layout: Layout) -> list[Gap]:
             continue
         cut = max(others, key=lambda cut: (commonness[cut], len(cut), sorted(cut)))
         donors = [runs[other] for other in fullest_first if cuts[other] == cut][:MOST_DONORS]
-        total = intensity[:, runs[sample]].sum(axis=1)
-        found = [Gap(sample, donor, _lacking(total, intensity[:, donor])) for donor in donors]
+        total = intensity[runs[sample]].sum(axis=0)
+        found = [Gap(sample, donor, _lacking(total, intensity[donor].T)) for donor in donors]
         found = [gap for gap in found if gap.lacking.any()]
         if 2 * len(found) > len(donors):
             gaps += found
@@ -107,14 +112,30 @@ def _lacking(total: np.ndarray, donor: np.ndarray) -> np.ndarray:
     return rate * np.minimum(level, 1) < LACKING_YIELD
 
 
+def gaps_by_sample(gaps: Sequence[Gap]) -> dict[int, list[Gap]]:
+    by_sample = defaultdict(list)
+    for gap in gaps:
+        by_sample[gap.sample].append(gap)
+    return by_sample
+
+
+def missing_share(gaps: Sequence[Gap], of_runs: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Of each precursor, in one sample's gaps. `of_runs` gives intensities (precursor, run)."""
+    shares, donors = [], []
+    for _, runs, lacking in gaps:
+        intensity = of_runs(runs)
+        whole = intensity.sum(axis=1)
+        shares.append(intensity[:, lacking].sum(axis=1) / np.where(whole, whole, 1))
+        donors.append(whole > 0)
+    return np.sum(shares, axis=0) / np.maximum(np.sum(donors, axis=0, dtype=np.float32), 1)
+
+
 def missing_shares(gaps: Sequence[Gap], intensity: np.ndarray, samples: int) -> np.ndarray:
     """(precursor, sample): the share in lost fractions, by `intensity` (precursor, run)."""
-    shares, donors = np.zeros((2, len(intensity), samples), np.float32)
-    for sample, runs, lacking in gaps:
-        whole = intensity[:, runs].sum(axis=1)
-        shares[:, sample] += intensity[:, runs[lacking]].sum(axis=1) / np.where(whole, whole, 1)
-        donors[:, sample] += whole > 0
-    return shares / np.maximum(donors, 1)
+    shares = np.zeros((len(intensity), samples), np.float32)
+    for sample, own in gaps_by_sample(gaps).items():
+        shares[:, sample] = missing_share(own, lambda runs: intensity[:, runs])
+    return shares
 
 
 def faint_shares(intensity: np.ndarray, layout: Layout, limits: np.ndarray) -> np.ndarray:
@@ -123,7 +144,7 @@ def faint_shares(intensity: np.ndarray, layout: Layout, limits: np.ndarray) -> n
     A weak sample loses those parts and a strong one keeps them, which would overstate their ratio.
     Each part is what the run's peers show, but no more than the run's entry in `limits`.
     """
-    peers, total = layout.peers(), sum_fractions(intensity, layout.sample)
+    peers, total = layout.peers, sum_fractions(intensity, layout.sample)
     whole = total[:, layout.sample]
     held = sum_fractions(whole * (intensity > 0), peers)
     share = (sum_fractions(intensity, peers) / np.where(held, held, 1))[:, peers]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.parallel import thread_map
-from maxdia_py.quant.profile_kernels import fit_profile
+from maxdia_py.library.ragged import starts_of_runs
+from maxdia_py.quant.profile_kernels import fit_profiles
 from maxdia_py.settings.quantification import QuantSettings
 
 ALL_PAIRS_UP_TO = 24
@@ -38,50 +38,31 @@ def fast_lfq_links(settings: QuantSettings) -> int | None:
     return links if settings.fast_lfq else None
 
 
-def lfq_intensities(signals: Signals, proteins: int, rules: LfqRules, threads: int) -> np.ndarray:
+def lfq_intensities(signals: Signals, proteins: int, rules: LfqRules) -> np.ndarray:
     """Proteins by samples, 0 where missing. Each profile adds up to its signals' intensity."""
-    offsets = np.searchsorted(signals.protein, np.arange(proteins + 1))
-
-    def solve(protein: int) -> np.ndarray:
-        rows = slice(offsets[protein], offsets[protein + 1])
-        return _profile(
-            signals.precursor[rows], signals.intensity[rows], signals.variance[rows], rules
-        )
-
-    profiles = thread_map(solve, range(proteins), threads)
-    return np.array(profiles).reshape(proteins, signals.intensity.shape[1])
-
-
-def _profile(
-    precursor: np.ndarray, intensity: np.ndarray, variance: np.ndarray, rules: LfqRules
-) -> np.ndarray:
-    lfq = np.zeros(intensity.shape[1])
-    if not len(precursor):
+    intensity = signals.intensity
+    lfq = np.zeros((proteins, intensity.shape[1]))
+    if not len(intensity):
         return lfq
-    first_rows = np.flatnonzero(np.diff(precursor, prepend=-1))
-    counts = np.logical_or.reduceat(intensity > 0, first_rows).sum(axis=0)
-    totals = intensity.sum(axis=0, dtype=np.float64)
-    samples = np.lexsort((-totals, -counts))[: np.count_nonzero(counts >= rules.min_ratio_count)]
-    if not len(samples):
-        return lfq
-    totals = totals[samples]
+    # The first signal of each precursor, and the first precursor of each protein.
+    precursors = np.flatnonzero(starts_of_runs(signals.protein, signals.precursor))
+    firsts = np.flatnonzero(starts_of_runs(signals.protein[precursors]))
+    seen = np.logical_or.reduceat(intensity > 0, precursors)
+    counts = np.add.reduceat(seen, firsts, dtype=np.int64)
+    totals = np.add.reduceat(intensity, precursors[firsts], dtype=np.float64)
     with np.errstate(divide="ignore"):
-        logs = np.log(intensity.T[samples], dtype=np.float64, order="C")
-    links = rules.links if rules.links and len(samples) > ALL_PAIRS_UP_TO else len(samples)
-    levels, component = fit_profile(
+        logs = np.log(intensity, dtype=np.float64, order="C")
+    lfq[signals.protein[precursors[firsts]]] = fit_profiles(
         logs,
-        np.ascontiguousarray(variance.T[samples], dtype=np.float64),
-        np.append(first_rows, len(precursor)),
-        counts[samples],
-        np.log(totals),
+        np.ascontiguousarray(signals.variance, dtype=np.float64),
+        np.append(precursors, len(intensity)),
+        np.append(firsts, len(precursors)),
+        *map(np.ascontiguousarray, (np.lexsort((-totals, -counts)), counts, totals)),
         rules.min_ratio_count,
-        links,
+        rules.links or intensity.shape[1],
+        ALL_PAIRS_UP_TO,
         rules.weighted,
         rules.stabilise,
         rules.averaged,
     )
-    # Sets of samples that no ratio joins have no known relation, so only one set gets values.
-    joined = component == np.bincount(component).argmax()
-    profile = np.exp(levels[joined])
-    lfq[samples[joined]] = profile * (totals[joined].sum() / profile.sum())
     return lfq

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +36,10 @@ class Members(NamedTuple):
         rank = np.arange(len(self.group)) - np.searchsorted(ranked.group, ranked.group)
         return ranked.take(rank < count)
 
-    def blocks(self, size: int) -> Iterator[Members]:
-        """Whole groups, with about `size` pairs in all."""
+    def slices(self, size: int) -> list[slice]:
+        """Of whole groups, with about `size` pairs in all."""
         starts = np.unique(np.searchsorted(self.group, self.group[::size])).tolist()
-        for start, end in zip(starts, [*starts[1:], len(self.group)], strict=False):
-            yield self.take(slice(start, end))
+        return [slice(*ends) for ends in pairwise([*starts, len(self.group)])]
 
 
 def members_for_quant(peptide: np.ndarray, peptides: PeptideGroups, rule: str) -> Members:
@@ -79,7 +79,7 @@ def sample_signals(
     total, variance = sum_fractions(intensity, sample), np.where(intensity > 0, variance, 0)
     share = intensity / np.where(total > 0, total, 1)[..., sample]
     variance = np.where(total > 0, sum_fractions(share**2 * variance, sample), np.inf)
-    peers = layout.peers()
+    peers = layout.peers
     if peers.any():
         # A sum is unsure by the share that samples cut alike have in the runs where it has none.
         holders = np.maximum(sum_fractions((total > 0)[..., sample].astype(np.float32), peers), 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,11 +30,20 @@ class RunQuantities(NamedTuple):
     transferred: np.ndarray  # bool: passes in the experiment, but not in this run
 
 
+class RunIons(NamedTuple):
+    """The integrated ions of one run's reported matches: fragments, then MS1 isotopes."""
+
+    precursor: np.ndarray  # a match
+    intensity: np.ndarray  # (match, ion) from here on, as in Ions
+    variance: np.ndarray
+    usable: np.ndarray
+
+
 class IonSignals(NamedTuple):
     """The signals behind one run's quantities, one row an ion of a match."""
 
-    match: np.ndarray  # int32, into the run's RunQuantities; rising
-    fragment: np.ndarray  # int64, into the library's (or decoys') Fragments; -1 for the MS1 signal
+    match: np.ndarray  # into the run's RunQuantities; rising
+    rank: np.ndarray  # of the fragment in its library spectrum, from 0; -1 for the MS1 signal
     intensity: np.ndarray  # float32, not normalised; 0 if the ion was not seen
     used: np.ndarray  # bool: it counts towards the quantities
 
@@ -51,12 +60,16 @@ class ProteinQuantities(NamedTuple):
 
 @dataclass(frozen=True)
 class Quantified:
-    """Everything that is reported. Decoys that pass the thresholds are among it, flagged."""
+    """Everything that is reported. Decoys that pass the thresholds are among it, flagged.
+
+    The sequences lie beside Design.runs. They read a run from disk each time that it is asked for.
+    """
 
     precursors: ReportedPrecursors
     peptides: PeptideGroups  # one row for each sequence, targets first
     groups: ProteinGroups  # those within the protein FDR
     proteins: ProteinQuantities
-    runs: tuple[RunQuantities, ...]  # beside Design.runs
+    runs: Sequence[RunQuantities]
     normalisation: np.ndarray  # float64 a run: the factor on its intensities, over all times
-    ion_signals: Callable[[int], IonSignals]  # of the run with this index, read when asked for
+    ions: Sequence[RunIons]
+    chosen: np.ndarray  # bool (precursor, ion): it counts towards the quantities, where usable

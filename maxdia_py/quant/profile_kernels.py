@@ -1,7 +1,7 @@
-"""The compiled part of MaxLFQ, for one protein.
+"""The compiled part of MaxLFQ.
 
-`logs` and `variance` hold one row a sample, the sample with most precursors first, and one column
-a signal; a missing signal has a log of minus infinity. Precursor p has the columns
+For one protein, `logs` and `variance` hold one row a sample, the sample with most precursors first,
+and one column a signal; a missing signal has a log of minus infinity. Precursor p has the columns
 `offsets[p]:offsets[p + 1]`.
 """
 
@@ -16,6 +16,89 @@ from maxdia_py.kernel import allocating_kernel
 STABILISE_FROM = 2.5
 STABILISE_FULLY = 5.0
 OUTLYING = 2.0  # standard deviations at which a signal has half its weight in a robust mean
+
+
+@allocating_kernel
+def fit_profiles(
+    all_logs: np.ndarray,
+    all_variance: np.ndarray,
+    precursor_offsets: np.ndarray,
+    protein_offsets: np.ndarray,
+    ranking: np.ndarray,
+    counts: np.ndarray,
+    totals: np.ndarray,
+    min_count: int,
+    links: int,
+    all_pairs_up_to: int,
+    weighted: bool,
+    stabilise: bool,
+    averaged: bool,
+) -> np.ndarray:
+    """Intensities (protein, sample), from the signals (signal, sample) of many proteins.
+
+    Each protein has a row that ranks the samples, and one each of their precursors and their sums.
+    """
+    lfq = np.zeros(totals.shape)
+    for protein in range(len(lfq)):
+        size, ranked = 0, ranking[protein]
+        while size < len(ranked) and counts[protein, ranked[size]] >= min_count:
+            size += 1
+        if size == 0:
+            continue
+        offsets = precursor_offsets[
+            protein_offsets[protein] : protein_offsets[protein + 1] + 1
+        ].copy()
+        first, signals = offsets[0], offsets[-1] - offsets[0]
+        for precursor in range(len(offsets)):
+            offsets[precursor] -= first
+        logs, variance = np.empty((size, signals)), np.empty((size, signals))
+        own_counts, log_totals = np.empty(size, np.int64), np.empty(size)
+        for row in range(size):
+            own_counts[row] = counts[protein, ranked[row]]
+            log_totals[row] = np.log(totals[protein, ranked[row]])
+            for signal in range(signals):
+                logs[row, signal] = all_logs[first + signal, ranked[row]]
+                variance[row, signal] = all_variance[first + signal, ranked[row]]
+        own_links = links if size > all_pairs_up_to else size
+        levels, component = fit_profile(
+            logs,
+            variance,
+            offsets,
+            own_counts,
+            log_totals,
+            min_count,
+            own_links,
+            weighted,
+            stabilise,
+            averaged,
+        )
+        _scale_largest_set(levels, component, ranked, totals[protein], lfq[protein])
+    return lfq
+
+
+@allocating_kernel
+def _scale_largest_set(
+    levels: np.ndarray,
+    component: np.ndarray,
+    samples: np.ndarray,
+    totals: np.ndarray,
+    lfq: np.ndarray,
+) -> None:
+    """Sets of samples that no ratio joins have no known relation, so only one set gets values."""
+    sizes, largest = np.zeros(len(levels), np.int64), 0
+    for own in component:
+        sizes[own] += 1
+    for own in range(len(sizes)):
+        if sizes[own] > sizes[largest]:
+            largest = own
+    total = fitted = 0.0
+    for row in range(len(levels)):
+        if component[row] == largest:
+            lfq[samples[row]] = np.exp(levels[row])
+            total += totals[samples[row]]
+            fitted += lfq[samples[row]]
+    for sample in range(len(lfq)):
+        lfq[sample] *= total / fitted
 
 
 @allocating_kernel

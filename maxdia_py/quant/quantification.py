@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Sequence
-from functools import partial
+from pathlib import Path
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from maxdia_py.library.peptides import take_peptides
 from maxdia_py.proteins.model import DECOY_PREFIX, PeptideGroups, ProteinGroups
-from maxdia_py.proteins.peptides import PeptideIndex
-from maxdia_py.proteins.reported import reported_groups, run_q_values
-from maxdia_py.quant.members import (
-    Members,
-    has_only,
-    members_for_quant,
+from maxdia_py.proteins.peptides import PeptideIndex, peptide_keys
+from maxdia_py.proteins.reported import GroupScoring, reported_groups
+from maxdia_py.quant.members import Members, has_only, members_for_quant
+from maxdia_py.quant.model import (
+    ProteinQuantities,
+    Quantified,
+    ReportedPrecursors,
+    RunIons,
+    RunQuantities,
 )
-from maxdia_py.quant.model import ProteinQuantities, Quantified, ReportedPrecursors, RunQuantities
 from maxdia_py.quant.normalisation.experiment import scale_runs
 from maxdia_py.quant.normalisation.named_proteins import named_peptides, named_proteins
-from maxdia_py.quant.precursors import Ions
 from maxdia_py.quant.rollup import (
     Normalised,
     precursor_matrix,
@@ -29,73 +31,92 @@ from maxdia_py.quant.rollup import (
     summed_intensities,
 )
 from maxdia_py.quant.run_order import RunMatches, order_runs
-from maxdia_py.quant.selection import Selected, select_matches
+from maxdia_py.quant.selection import Selected, Selection, choose_selection
 from maxdia_py.quant.signals import IonTable, RunSignals, ion_table
-from maxdia_py.rescoring.identifications import ScoredSearch
+from maxdia_py.rescoring.identifications import Identifications, ScoredSearch
 
 log = logging.getLogger(__name__)
 
-Integrator = Callable[[IonTable, Sequence[Selected]], Sequence[Ions]]
-"""Integrates the selected matches of each run, wherever the runs' peaks are."""
+
+class MeasuredRuns(NamedTuple):
+    """The sequences lie beside Design.runs."""
+
+    selected: Sequence[Selected]
+    matches: Sequence[RunMatches]
+    ions: Sequence[RunIons]
+    group_q_values: np.ndarray  # (group, run)
 
 
-def quantify(search: ScoredSearch, integrate_runs: Integrator) -> Quantified:
+class RunStore(Protocol):
+    """Where the work of each run is done, and where its results stay."""
+
+    @property
+    def scratch(self) -> Path:
+        """A folder for matrices over all runs."""
+
+    def measure(self, selection: Selection, table: IonTable, groups: GroupScoring) -> MeasuredRuns:
+        """Select and integrate each run's matches, and judge the protein groups by them."""
+
+    def keep(self, quantities_of: Callable[[int], RunQuantities]) -> Sequence[RunQuantities]:
+        """Store what the function gives for each of Design.runs."""
+
+
+def quantify(search: ScoredSearch, store: RunStore) -> Quantified:
     plan, scores = search.plan, search.experiment
+    settings, threads = plan.settings, plan.threads
     fractions = [run.fraction for run in plan.design.runs]
-    selection = select_matches(
-        search.runs, fractions, scores, search.library.precursor, plan.settings
+    selection = choose_selection(
+        search.runs, fractions, scores, search.library.precursor, settings, threads
     )
     rows, index = selection.experiment_row, PeptideIndex.of(search.library)
     entry, decoy = scores.entry[rows], scores.decoy[rows]
-    peptide = np.unique(index.peptide_keys(entry, decoy), return_inverse=True)[1]
+    peptide = np.unique(peptide_keys(index.sequence, entry, decoy), return_inverse=True)[1]
     precursors = ReportedPrecursors(entry, decoy, peptide.astype(np.int32), scores.q_value[rows])
     groups, peptides = reported_groups(search, index, rows)
-
     named = _named(search, index, groups, peptides)
 
     table = ion_table(search, precursors)
-    runs = order_runs(plan.design, _run_matches(search, selection.runs))
-    signals = RunSignals(
-        integrate_runs(table, selection.runs), selection.runs, table, runs.design_rows
-    )
-    matrix = precursor_matrix(signals, plan.settings, plan.threads)
+    measured = store.measure(selection, table, GroupScoring.of(index, groups))
+    runs = order_runs(plan.design, measured.matches)
+    signals = RunSignals(measured.ions, table, runs.design_rows)
+    matrix = precursor_matrix(signals, settings, threads, store.scratch)
     # A peptide that is in no group stands for a protein of its own.
     razor = peptides.razor_group[peptide]
     protein = np.where(decoy, -1, np.where(razor < 0, len(groups) + peptide, razor))
     named = None if named is None else named[peptide]
-    scaling = scale_runs(matrix.intensity, matrix.variance, protein, named, runs, plan.settings)
-    places, quantities = np.argsort(runs.design_rows), []
-    for run, own in zip(places, selection.runs, strict=True):
-        intensity = matrix.intensity[own.precursor, run]
-        normalised = intensity * scaling.factors[own.precursor, run]
-        quantities.append(
-            RunQuantities(own.row, own.precursor, intensity, normalised, own.transferred)
-        )
+    scaling = scale_runs(matrix.intensity, matrix.variance, protein, named, runs, settings, threads)
+    places = np.argsort(runs.design_rows)
+
+    def quantities_of(design_row: int) -> RunQuantities:
+        own, run = measured.selected[design_row], places[design_row]
+        intensity = matrix.intensity[run][own.precursor]
+        normalised = intensity * scaling.factors[run][own.precursor]
+        return RunQuantities(own.row, own.precursor, intensity, normalised, own.transferred)
 
     members = _members(search, precursors, peptides)
     summed = summed_intensities(members, len(groups), matrix, runs)
     lfq = None
-    if plan.settings.lfq:
-        scaled = Normalised(matrix, scaling, runs)
-        least = plan.settings.lfq_min_presence
-        present = present_groups(members, len(groups), scaled, table.mz, least)
-        lfq = protein_lfq(members, present, scaled, signals, plan.settings, plan.threads)
-    proteins = ProteinQuantities(
-        summed, lfq, *_ibaq(search, groups, summed), run_q_values(search, index, groups)
-    )
-    factors, ion_signals = scaling.run_factors[places], partial(signals.of_run, matrix.chosen)
+    if settings.lfq:
+        scaled, least = Normalised(matrix, scaling, runs), settings.lfq_min_presence
+        present = present_groups(members, len(groups), scaled, table.mz, least, threads)
+        lfq = protein_lfq(members, present, scaled, signals, settings, threads)
+    ibaq = _ibaq(search, groups, summed)
     return Quantified(
-        precursors, peptides, groups, proteins, tuple(quantities), factors, ion_signals
+        precursors=precursors,
+        peptides=peptides,
+        groups=groups,
+        proteins=ProteinQuantities(summed, lfq, *ibaq, measured.group_q_values),
+        runs=store.keep(quantities_of),
+        normalisation=scaling.run_factors[places],
+        ions=measured.ions,
+        chosen=matrix.chosen,
     )
 
 
-def _run_matches(search: ScoredSearch, selected: Sequence[Selected]) -> list[RunMatches]:
-    matches = []
-    for run, own in zip(search.runs, selected, strict=True):
-        columns = run.seconds, run.library_scale_rt, run.pep
-        measured = (column[own.row].astype(np.float32) for column in columns)
-        matches.append(RunMatches(own.precursor, own.transferred, *measured))
-    return matches
+def run_matches(run: Identifications, selected: Selected) -> RunMatches:
+    columns = run.seconds, run.library_scale_rt, run.pep
+    measured = (column[selected.row].astype(np.float32) for column in columns)
+    return RunMatches(selected.precursor, selected.transferred, *measured)
 
 
 def _named(

@@ -3,34 +3,30 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
-from functools import reduce
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from maxdia_py.parallel import chunks, thread_map
+from maxdia_py.parallel import Outcome, chunks, thread_map
 from maxdia_py.quant.coverage import find_coverage
+from maxdia_py.quant.disk_matrix import Matrix, block_size, zeros, zeros_beside
 from maxdia_py.quant.fractions import faint_shares, missing_shares, sum_fractions
 from maxdia_py.quant.maxlfq import LfqRules, fast_lfq_links, lfq_intensities
-from maxdia_py.quant.members import (
-    MOST_MISSING,
-    Members,
-    sample_signals,
-)
+from maxdia_py.quant.members import MOST_MISSING, Members, sample_signals
 from maxdia_py.quant.normalisation.experiment import Scaling
 from maxdia_py.quant.precursors import Combined, Ions, choose_ions, combine_ions
-from maxdia_py.quant.presence import Findings, detection_counts, detection_rates, presence
-from maxdia_py.quant.run_order import OrderedRuns
+from maxdia_py.quant.presence import BINS, Findings, detection_counts, detection_rates, presence
+from maxdia_py.quant.run_order import OrderedRuns, RunMatches
 from maxdia_py.settings.quantification import QuantSettings
 
 log = logging.getLogger(__name__)
 
-# Cells are ions times runs. A block is read from all runs at once, and worked on in chunks.
-CELLS_A_BLOCK = 1 << 21
-MOST_BLOCKS = 64  # each opens every run, so more would make the time quadratic in the runs
-CELLS_A_CHUNK = 1 << 17
-PRESENCE_CELLS = 1 << 19
+CELLS_A_CHUNK = 1 << 15
+"""Cells are signals times runs. A block is read from all runs at once, and worked on in chunks."""
 LIMIT_QUANTILE = 0.05  # of a run's precursors: about where it stops finding them
 LEAST_PEP, MOST_PEP = 1e-4, 0.9
 
@@ -40,13 +36,13 @@ class IonSource(Protocol):
     def shape(self) -> tuple[int, int, int]:
         """Precursors, places for the ions of one, and runs."""
 
-    def gather(self, precursors: np.ndarray) -> Ions:
+    def gather(self, precursors: np.ndarray, threads: int) -> Ions:
         """The ions of these precursors in every run, in the order of OrderedRuns."""
 
 
 class PrecursorMatrix(NamedTuple):
-    intensity: np.ndarray  # float32 (precursor, run), 0 if missing
-    variance: np.ndarray  # float16 (precursor, run), as in Combined
+    intensity: Matrix  # float32 (run, precursor), 0 if missing
+    variance: Matrix  # float16 (run, precursor), as in Combined
     chosen: np.ndarray  # bool (precursor, ion)
 
 
@@ -57,53 +53,52 @@ class Normalised(NamedTuple):
     scaling: Scaling
     runs: OrderedRuns
 
-    def intensity(self, precursors: np.ndarray) -> np.ndarray:
-        return self.matrix.intensity[precursors] * self.scaling.factors[precursors]
-
-    def limits(self) -> np.ndarray:
+    def limits(self, threads: int) -> np.ndarray:
         """For each run, the normalised intensity of a precursor that it can only just find."""
-        limits = np.zeros(len(self.runs.matches), np.float32)
-        for run, own in enumerate(self.runs.matches):
-            found = (
-                self.matrix.intensity[own.precursor, run] * self.scaling.factors[own.precursor, run]
-            )
-            limits[run] = np.quantile(found, LIMIT_QUANTILE) if len(found) else 0
-        return limits
 
-    def missing(self, precursors: np.ndarray) -> np.ndarray:
-        """(precursor, sample): the share that lies in lost fractions."""
-        return missing_shares(self.scaling.gaps, self.intensity(precursors), self.runs.samples)
+        def limit(run: int, own: RunMatches) -> float:
+            found = (self.matrix.intensity[run] * self.scaling.factors[run])[own.precursor]
+            return np.quantile(found, LIMIT_QUANTILE) if len(found) else 0
+
+        return np.array(self.runs.map(limit, threads), np.float32)
+
+    def missing(self, intensity: np.ndarray) -> np.ndarray:
+        """(precursor, sample): the share in lost fractions, from normalised intensities."""
+        return missing_shares(self.scaling.gaps, intensity, self.runs.samples)
 
 
-def _combine(ions: Ions, settings: QuantSettings, threads: int) -> Combined:
+def _combine(ions: Ions, settings: QuantSettings) -> Combined:
     method = settings.quant_method
     fragments, ms1 = method != "precursor", not method.startswith("fragments")
-
-    def combine(rows: slice) -> Combined:
-        part = Ions(*(array[rows] for array in ions))
-        return combine_ions(part, choose_ions(part, settings.top_n_for_quant, fragments, ms1))
-
-    precursors, places, runs = ions.intensity.shape
-    rows = chunks(precursors, max(CELLS_A_CHUNK // (places * runs), 1))
-    return Combined(*map(np.concatenate, zip(*thread_map(combine, rows, threads), strict=True)))
+    return combine_ions(ions, choose_ions(ions, settings.top_n_for_quant, fragments, ms1))
 
 
-def _block_size(signals: IonSource) -> int:
-    precursors, places, runs = signals.shape
-    return max(CELLS_A_BLOCK // (places * runs), precursors // MOST_BLOCKS, 1)
-
-
-def precursor_matrix(signals: IonSource, settings: QuantSettings, threads: int) -> PrecursorMatrix:
+def precursor_matrix(
+    signals: IonSource, settings: QuantSettings, threads: int, scratch: Path | None = None
+) -> PrecursorMatrix:
+    """With a `scratch` folder, this matrix and all that are made from it stay on disk."""
     precursors, places, runs = signals.shape
     matrix = PrecursorMatrix(
-        np.zeros((precursors, runs), np.float32),
-        np.zeros((precursors, runs), np.float16),
+        zeros((runs, precursors), np.float32, scratch),
+        zeros((runs, precursors), np.float16, scratch),
         np.zeros((precursors, places), bool),
     )
-    for block in chunks(precursors, _block_size(signals)):
-        combined = _combine(signals.gather(np.arange(precursors)[block]), settings, threads)
-        matrix.intensity[block], matrix.chosen[block] = combined.intensity, combined.chosen
-        matrix.variance[block] = combined.variance
+
+    def fill(block: slice) -> None:
+        ions = signals.gather(np.arange(block.start, block.stop), threads)
+        intensity, variance = np.empty((2, len(ions.intensity), runs), np.float32)
+
+        def combine(rows: slice) -> None:
+            part = Ions(*(array[rows] for array in ions))
+            intensity[rows], variance[rows], matrix.chosen[block][rows], _ = _combine(
+                part, settings
+            )
+
+        thread_map(combine, chunks(len(intensity), CELLS_A_CHUNK // (places * runs) + 1), threads)
+        matrix.intensity[:, block], matrix.variance[:, block] = intensity.T, variance.T
+
+    for block in chunks(precursors, block_size(precursors, places * runs)):
+        fill(block)
     if precursors and not matrix.chosen.any():
         log.warning(
             "No signal meets quant_method = %s and the limits on fragment intensity, so there are "
@@ -117,45 +112,85 @@ def summed_intensities(
     members: Members, groups: int, matrix: PrecursorMatrix, runs: OrderedRuns
 ) -> np.ndarray:
     """(group, experiment), not normalised."""
-    summed = np.zeros((groups, len(runs.matches)))
-    for run in range(len(runs.matches)):
-        summed[:, run] = np.bincount(
-            members.group, matrix.intensity[members.precursor, run], groups
-        )
-    return sum_fractions(summed, runs.layout.sample)[:, runs.experiment_samples]
+    summed = np.zeros((groups, runs.samples))
+    experiments = np.argsort(runs.experiment_samples)[runs.layout.sample]
+    for experiment, intensity in zip(experiments, matrix.intensity, strict=True):
+        summed[:, experiment] += np.bincount(members.group, intensity[members.precursor], groups)
+    return summed
+
+
+def _map_groups(
+    work: Callable[..., Outcome],
+    members: Members,
+    read: Callable[[np.ndarray], list[np.ndarray]],
+    cells_each: int,
+    threads: int,
+) -> Iterator[Outcome]:
+    """`work(members, *arrays)` for a few groups at a time. `read` gives precursors' arrays."""
+
+    def of_chunk(block: Members, arrays: list[np.ndarray], rows: slice) -> Outcome:
+        return work(block.take(rows), *(np.ascontiguousarray(array[rows]) for array in arrays))
+
+    for block in map(members.take, members.slices(block_size(len(members.group), cells_each))):
+        rows = block.slices(CELLS_A_CHUNK // cells_each + 1)
+        yield from thread_map(partial(of_chunk, block, read(block.precursor)), rows, threads)
 
 
 def present_groups(
-    members: Members, groups: int, scaled: Normalised, mz: np.ndarray | None, least: float
+    members: Members,
+    groups: int,
+    scaled: Normalised,
+    mz: np.ndarray | None,
+    least: float,
+    threads: int,
 ) -> np.ndarray:
     """bool (group, sample): whether its matches there are more than chance."""
-    sample = scaled.runs.layout.sample
     present = np.ones((groups, scaled.runs.samples), bool)
     if not least or not len(members.group):
         return present
-    precursors = len(scaled.matrix.intensity)
-    evidence = np.zeros((precursors, present.shape[1]), np.float16)
-    times, count = np.zeros((2, precursors))
-    for column, own in zip(sample, scaled.runs.matches, strict=True):
+    evidence, times = _evidence_and_times(scaled)
+    coverage = find_coverage(evidence, [x for x in (times, mz) if x is not None and np.ptp(x)])
+    sample, matrices = scaled.runs.layout.sample, (scaled.matrix.intensity, scaled.scaling.factors)
+
+    def read(precursors: np.ndarray) -> list[np.ndarray]:
+        return [matrix[:, precursors].T for matrix in (*matrices, evidence)]
+
+    def findings(own: Members, raw: np.ndarray, factors: np.ndarray, worth: np.ndarray) -> Findings:
+        whole = scaled.missing(raw * factors) <= MOST_MISSING
+        intensity = sum_fractions(raw * factors, sample) * whole
+        worth = worth.astype(np.float32) * (intensity > 0)
+        return Findings(own.group, intensity, worth, coverage.of(own.precursor) * whole)
+
+    def each(work: Callable[[Findings], Outcome]) -> Iterator[Outcome]:
+        return _map_groups(lambda *own: work(findings(*own)), members, read, len(sample), threads)
+
+    counts, adding = np.zeros((2, present.shape[1], BINS), np.int64), threading.Lock()
+
+    def count(own: Findings) -> None:
+        found = detection_counts(own)
+        with adding:
+            counts[:] += found
+
+    list(each(count))
+    rates = detection_rates(counts)
+    for rows, judged in each(lambda own: (np.unique(own.group), presence(own, rates) >= least)):
+        present[rows] = judged
+    return present
+
+
+def _evidence_and_times(scaled: Normalised) -> tuple[Matrix, np.ndarray]:
+    """-log PEP (sample, precursor), and each precursor's mean time on the library's scale."""
+    runs, intensity = scaled.runs, scaled.matrix.intensity
+    evidence = zeros_beside(intensity, (runs.samples, intensity.shape[1]), np.float16)
+    times, count = np.zeros((2, intensity.shape[1]))
+    for sample, own in zip(runs.layout.sample, runs.matches(), strict=True):
         # What misleads in one run of a sample does so in the next, so only the best match counts.
-        worth = -np.log(own.pep.clip(LEAST_PEP, MOST_PEP))
-        evidence[own.precursor, column] = np.maximum(evidence[own.precursor, column], worth)
+        best, worth = evidence[sample], -np.log(own.pep.clip(LEAST_PEP, MOST_PEP))
+        best[own.precursor] = np.maximum(best[own.precursor], worth)
+        evidence[sample] = best
         times[own.precursor] += own.library_scale_rt
         count[own.precursor] += 1
-    axes = (times / count, mz)
-    coverage = find_coverage(evidence > 0, [x for x in axes if x is not None and np.ptp(x)])
-
-    def blocks() -> Iterator[Findings]:
-        for group, rows in members.blocks(max(PRESENCE_CELLS // len(sample), 1)):
-            whole = scaled.missing(rows) <= MOST_MISSING
-            intensity = sum_fractions(scaled.intensity(rows), sample) * whole
-            worth = evidence[rows].astype(np.float32) * (intensity > 0)
-            yield Findings(group, intensity, worth, coverage.of(rows) * whole)
-
-    rates = detection_rates(reduce(np.add, map(detection_counts, blocks())))
-    for block in blocks():
-        present[np.unique(block.group)] = presence(block, rates) >= least
-    return present
+    return evidence, times / count
 
 
 def protein_lfq(
@@ -176,23 +211,35 @@ def protein_lfq(
         settings.lfq_ratio_type == "robust_mean",
     )
     if settings.lfq_top_n_precursors:
-        members = members.most_intense(matrix.intensity.sum(axis=1), settings.lfq_top_n_precursors)
-    lfq, limits = np.zeros(present.shape), scaled.limits()
-    for block in members.blocks(_block_size(signals)):
-        rows = block.precursor
-        if settings.quant_method.endswith("_split"):
-            ions = signals.gather(rows)
-            intensity = ions.intensity * (ions.usable & matrix.chosen[rows, :, None])
-            variance = _combine(ions, settings, threads).ion_variance
+        totals = reduce(np.add, matrix.intensity)
+        members = members.most_intense(totals, settings.lfq_top_n_precursors)
+    limits, is_split = scaled.limits(threads), settings.quant_method.endswith("_split")
+
+    def read(precursors: np.ndarray) -> list[np.ndarray]:
+        matrices = matrix.intensity, matrix.variance, scaled.scaling.factors
+        ions = signals.gather(precursors, threads) if is_split else ()
+        return [*(own[:, precursors].T for own in matrices), *ions]
+
+    def profiles(
+        own: Members, raw: np.ndarray, variance: np.ndarray, factors: np.ndarray, *parts: np.ndarray
+    ) -> tuple[slice, np.ndarray]:
+        if is_split:
+            ions = Ions(*parts)
+            intensity = ions.intensity * (ions.usable & matrix.chosen[own.precursor, :, None])
+            variance = _combine(ions, settings).ion_variance
         else:
-            variance = matrix.variance[rows, None].astype(np.float32)
-            intensity = matrix.intensity[rows, None] * np.isfinite(variance)
-        factors = scaled.scaling.factors[rows] * present[block.group][:, layout.sample]
-        intensity = intensity * factors[:, None]
-        lost = scaled.missing(rows)
-        missing = lost + faint_shares(scaled.intensity(rows), layout, limits)
+            variance = variance[:, None].astype(np.float32)
+            intensity = raw[:, None] * np.isfinite(variance)
+        intensity = intensity * (factors * present[own.group][:, layout.sample])[:, None]
+        lost = scaled.missing(raw * factors)
+        missing = lost + faint_shares(raw * factors, layout, limits)
         missing = np.maximum(lost, np.minimum(missing, MOST_MISSING))
-        own = sample_signals(block, intensity, variance, layout, missing)
-        first, end = block.group[0], block.group[-1] + 1
-        lfq[first:end] = lfq_intensities(own, end - first, rules, threads)
-    return lfq[:, scaled.runs.experiment_samples]
+        of_samples = sample_signals(own, intensity, variance, layout, missing)
+        first, end = own.group[0], own.group[-1] + 1
+        return slice(first, end), lfq_intensities(of_samples, end - first, rules)
+
+    lfq, (_, places, runs) = np.zeros(present.shape), signals.shape
+    cells_each = runs * places if is_split else runs
+    for rows, values in _map_groups(profiles, members, read, cells_each, threads):
+        lfq[rows] = values[:, scaled.runs.experiment_samples]
+    return lfq

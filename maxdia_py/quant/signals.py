@@ -10,10 +10,11 @@ import numpy as np
 
 from maxdia_py.matching.chromatograms import Positions, Tracer
 from maxdia_py.matching.extraction import isotope_mz
+from maxdia_py.parallel import thread_map
 from maxdia_py.quant.areas.integration import Integrated, PeakModel, learn_peak_model
 from maxdia_py.quant.areas.integration_kernels import NO_SCAN_SECONDS, IonTraces
 from maxdia_py.quant.areas.matches import NEAR_SIGMAS, integrate_matches
-from maxdia_py.quant.model import IonSignals, ReportedPrecursors
+from maxdia_py.quant.model import IonSignals, ReportedPrecursors, RunIons
 from maxdia_py.quant.precursors import ISOTOPES, Ions
 from maxdia_py.quant.selection import Selected
 from maxdia_py.rescoring.identifications import Identifications, ScoredSearch
@@ -37,7 +38,6 @@ class IonTable(NamedTuple):
     mz: np.ndarray  # float64 a precursor
     ion_mz: np.ndarray  # float64 (precursor, ion): fragments, then MS1 isotopes
     expected: np.ndarray  # float32 (precursor, fragment): its intensity in the library
-    first_fragment: np.ndarray  # int64, into the Fragments of the library or of the decoys
 
 
 class SignalRules(NamedTuple):
@@ -50,8 +50,7 @@ class SignalRules(NamedTuple):
 class RunSignals:
     """The integrated ions of all runs. Only what is asked for is held in memory."""
 
-    runs: Sequence[Ions]
-    selected: Sequence[Selected]
+    runs: Sequence[RunIons]
     table: IonTable
     order: np.ndarray  # in which `gather` gives the runs
 
@@ -59,29 +58,36 @@ class RunSignals:
     def shape(self) -> tuple[int, int, int]:
         return len(self.table.mz), self.table.ion_mz.shape[1], len(self.runs)
 
-    def gather(self, precursors: np.ndarray) -> Ions:
+    def gather(self, precursors: np.ndarray, threads: int) -> Ions:
         """The ions of these precursors in every run."""
         shape = len(self.runs), len(precursors), self.table.ion_mz.shape[1]
         ions = Ions(np.zeros(shape, np.float32), np.ones(shape, np.float32), np.zeros(shape, bool))
-        for run, row in enumerate(self.order):
-            of_run, selected = self.runs[row], self.selected[row]
+
+        def fill(run: int) -> None:
+            precursor, *of_run = self.runs[self.order[run]]
             match = np.full(len(self.table.mz), -1, np.int32)
-            match[selected.precursor] = np.arange(len(selected.precursor))
-            match = match[precursors]
+            match[precursor] = np.arange(len(precursor))
+            found = np.flatnonzero(match[precursors] >= 0)
             for whole, own in zip(ions, of_run, strict=True):
-                whole[run, match >= 0] = own[match[match >= 0]]
+                whole[run, found] = own.take(match[precursors[found]], axis=0)
+
+        thread_map(fill, range(len(self.runs)), threads)
         return Ions(*(part.transpose(1, 2, 0) for part in ions))
 
-    def of_run(self, chosen: np.ndarray, run: int) -> IonSignals:
-        """One run's ions as rows, with the isotopes summed. `chosen` is (precursor, ion)."""
-        ions, precursor = self.runs[run], self.selected[run].precursor
-        used = chosen[precursor] & ions.usable
-        ms1 = used.shape[1] - ISOTOPES
-        intensity = np.c_[ions.intensity[:, :ms1], ions.intensity[:, ms1:].sum(axis=1)]
-        used = np.c_[used[:, :ms1], used[:, ms1:].any(axis=1)]
-        match, ion = np.nonzero(self.table.ion_mz[precursor, : ms1 + 1])
-        fragment = np.where(ion < ms1, self.table.first_fragment[precursor[match]] + ion, -1)
-        return IonSignals(match.astype(np.int32), fragment, intensity[match, ion], used[match, ion])
+
+def ion_signals(ions: RunIons, fragments: np.ndarray, chosen: np.ndarray) -> IonSignals:
+    """One run's ions as rows, with the isotopes summed.
+
+    `fragments` counts those of each precursor, and `chosen` is (precursor, ion).
+    """
+    used = chosen[ions.precursor] & ions.usable
+    ms1 = used.shape[1] - ISOTOPES
+    intensity = np.c_[ions.intensity[:, :ms1], ions.intensity[:, ms1:].sum(axis=1)]
+    used = np.c_[used[:, :ms1], used[:, ms1:].any(axis=1)]
+    ranks = np.append(np.arange(ms1), -1)
+    exists = ranks < fragments[ions.precursor, None]
+    match, ion = np.nonzero(exists)
+    return IonSignals(match, ranks[ion], intensity[exists], used[exists])
 
 
 def ion_table(search: ScoredSearch, precursors: ReportedPrecursors) -> IonTable:
@@ -100,7 +106,7 @@ def ion_table(search: ScoredSearch, precursors: ReportedPrecursors) -> IonTable:
         row, place = np.nonzero(np.arange(places) < counts[:, None])
         ion_mz[rows[row], place] = library.fragments.mz[first[rows[row]] + place]
         expected[rows[row], place] = library.fragments.intensity[first[rows[row]] + place]
-    return IonTable(mz, ion_mz, expected, first)
+    return IonTable(mz, ion_mz, expected)
 
 
 def integrate_run(
@@ -110,7 +116,7 @@ def integrate_run(
     table: IonTable,
     rules: SignalRules,
     threads: int,
-) -> Ions:
+) -> RunIons:
     row = selected.row
     at = Positions(
         table.mz[selected.precursor],
@@ -138,7 +144,7 @@ def integrate_run(
         # Together, the ions of one MS level weigh no more than what they share allows.
         precision = (usable[:, level] / variance[:, level]).sum(axis=1, keepdims=True)
         variance[:, level] *= 1 + whole.shared_variance[:, level] * precision
-    return Ions(whole.intensity, variance, usable)
+    return RunIons(selected.precursor, whole.intensity, variance, usable)
 
 
 def _beyond_library(ions: Integrated, expected: np.ndarray) -> np.ndarray:

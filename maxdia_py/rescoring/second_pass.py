@@ -9,6 +9,7 @@ still there in a run that lacks the peptide, and would favour the target over it
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -76,9 +77,20 @@ def least_hinting_score(first_pass: ExperimentScores) -> float:
     return float(first_pass.score[first_pass.q_value <= SIGHTING_Q_VALUE].min(initial=np.inf))
 
 
-def keep_best(kept: Sightings | None, new: Sightings) -> Sightings:
-    """Merge, sorted by entry and then from the surest, and keep a few of each entry."""
-    both = new if kept is None else Sightings(*map(np.concatenate, zip(kept, new, strict=True)))
+def pool_sightings(runs: Iterable[Sightings]) -> Sightings:
+    """A few of each entry, sorted by entry and then from the surest."""
+    parts: list[Sightings] = []
+    waiting = 0
+    for own in runs:
+        parts.append(own)
+        waiting += len(own.entry)
+        if waiting > len(parts[0].entry):  # sorting after each run would mostly repeat itself
+            parts, waiting = [_best_of(parts)], 0
+    return _best_of(parts)
+
+
+def _best_of(parts: list[Sightings]) -> Sightings:
+    both = Sightings(*map(np.concatenate, zip(*parts, strict=True)))
     order = np.lexsort((-both.log_amplitude, np.maximum(both.pep, LEAST_PEP), both.entry))
     entry = both.entry[order]
     rank = np.arange(len(entry)) - np.searchsorted(entry, entry)

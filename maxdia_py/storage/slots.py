@@ -60,6 +60,8 @@ class StoredRecords(Sequence[Record]):
         return len(self.slots)
 
     def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return StoredRecords(self.slots[index], self.kind)
         return self.slots[index].load().record(self.kind)
 
 

@@ -69,7 +69,7 @@ def _awkward(tmp_path_factory):
     design.write_text("".join("\t".join(row) + "\n" for row in [SDRF_HEADER, *rows]), "utf-8")
     seen = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(reporting, "write_outcome", lambda f: (seen.append(f), write_outcome(f)))
+        patch.setattr(reporting, "write_outcome", lambda *f: (seen.append(f[0]), write_outcome(*f)))
         result = maxdia_py.search(
             made.library_tsv,
             made.runs,

@@ -39,7 +39,7 @@ def with_runs(outcome, sources, names=None):
         proteins=proteins,
         runs=tuple(quantified.runs[source] for source in sources),
         normalisation=quantified.normalisation[sources],
-        ion_signals=lambda run: quantified.ion_signals(sources[run]),
+        ions=[quantified.ions[source] for source in sources],
     )
     plan = replace(outcome.plan, design=replace(design, runs=tuple(runs), sdrf=None))
     return replace(outcome, plan=plan, quantified=copies, **per_run)

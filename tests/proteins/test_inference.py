@@ -122,7 +122,7 @@ def test_a_shared_peptide_is_razor_for_the_group_with_most_peptides():
 def test_a_group_has_a_q_value_in_a_run_only_by_its_own_peptides(run, passing):
     groups, *_ = infer(("A", 9), ("AB", 9), ("B", 8), ("C", 7))
     _, evidence, bundles = infer(*run)
-    q_value = q_values_in_run(groups, evidence, own_groups(groups, bundles), np.full(3, 3))
+    q_value = q_values_in_run(groups.decoy, evidence, own_groups(groups, bundles), np.full(3, 3))
     assert ranking(groups) == ["A", "B", "C"]
     assert (q_value <= 0.01).tolist() == [name in passing for name in "ABC"]
     assert np.isnan(q_value).tolist() == [name not in passing for name in "ABC"]

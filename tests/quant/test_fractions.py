@@ -31,7 +31,7 @@ def cut_up(cuts, lost=(), failed=(), seed=0):
 
 def log2_errors(intensity, layout, amount):
     """(precursor, sample) of the clear precursors, NaN if not quantified; and the gaps."""
-    gaps = find_gaps(intensity, layout)
+    gaps = find_gaps(intensity.T, layout)
     result = normalise(Measured(intensity.T, np.arange(PRECURSORS) // 5), layout, None, gaps)
     scaled = (intensity * result.factors.astype(np.float32))[amount > 2e4]
     missing = missing_shares(gaps, scaled, layout.sample.max() + 1)
@@ -75,7 +75,7 @@ def test_a_few_false_matches_at_full_height_do_not_hide_a_lost_fraction():
     home = np.flatnonzero(intensity[:, 0] > 4 * intensity[:, 1])
     intensity[home, -2:] = 0
     intensity[home[::15], -1] = 2 * intensity[home[::15], 0]
-    assert {gap.sample for gap in find_gaps(intensity, layout)} == {2}
+    assert {gap.sample for gap in find_gaps(intensity.T, layout)} == {2}
 
 
 @pytest.mark.parametrize(("limit", "share"), [(5, 0.1), (0.5, 0.5 / 9.5), (0, 0)])

@@ -19,7 +19,7 @@ def profile(intensity, precursor=None, variance=None, **rules):
         intensity,
         np.ones_like(intensity) if variance is None else np.array(variance, np.float32),
     )
-    return lfq_intensities(signals, 1, LfqRules(**rules), 1)[0]
+    return lfq_intensities(signals, 1, LfqRules(**rules))[0]
 
 
 def random_protein(rng, signals, samples, missing):
@@ -114,7 +114,7 @@ def test_profiles_agree_with_an_independent_maxlfq(min_count):
     table["Leading razor protein"] = [f"P{number:02}" for number in protein]
     table = table.assign(Sequence=[f"S{row}" for row in table.index], Modifications="", Charge=2)
     theirs = peer.maxlfq(table, delayed_normalize=False, minimum_ratio_count=min_count).lfq
-    ours = lfq_intensities(signals, 15, LfqRules(min_count), threads=2)
+    ours = lfq_intensities(signals, 15, LfqRules(min_count))
     assert ours == pytest.approx(theirs.sort_index().to_numpy(), rel=1e-4)
 
 

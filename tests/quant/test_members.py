@@ -37,7 +37,11 @@ def test_the_most_intense_precursors_are_chosen_within_each_group():
 
 def test_blocks_never_split_a_group():
     members = Members(np.array([0, 0, 0, 1, 2, 2, 5]), np.arange(7))
-    assert [block.group.tolist() for block in members.blocks(2)] == [[0, 0, 0, 1], [2, 2], [5]]
+    assert [members.group[rows].tolist() for rows in members.slices(2)] == [
+        [0, 0, 0, 1],
+        [2, 2],
+        [5],
+    ]
 
 
 def test_peptides_with_other_modifications_can_be_barred():

@@ -10,8 +10,8 @@ import maxdia_py
 from maxdia_py.chemistry.digestion import count_theoretical_peptides
 from maxdia_py.pipeline import quantification, search
 from maxdia_py.quant import maxlfq
+from maxdia_py.quant.precursors import ISOTOPES
 from maxdia_py.settings.quantification import QuantSettings
-from maxdia_py.storage.slots import StoredRecords
 from tests.conftest import EXAMPLE
 
 
@@ -34,16 +34,16 @@ def identified(example_search, tmp_path_factory):
             design=EXAMPLE / "design.txt",
             threads=1,
         )
-    return replace(with_shared_peptides(caught[0]), runs=WithNearMisses(**vars(caught[0].runs)))
+    slots = tuple(map(with_near_misses, caught[0].runs.slots, range(4)))
+    return replace(with_shared_peptides(caught[0]), runs=replace(caught[0].runs, slots=slots))
 
 
-class WithNearMisses(StoredRecords):
+def with_near_misses(slot, first):
     """Every seventh match just fails in its run, so that there is something to transfer."""
-
-    def __getitem__(self, run):
-        matches = super().__getitem__(run)
-        matches.q_value[run::7] = matches.q_value[run::7].clip(min=0.015)
-        return matches
+    arrays, changed = slot.load().arrays, slot.next("near-misses")
+    arrays["q_value"][first::7] = arrays["q_value"][first::7].clip(min=0.015)
+    changed.fill(arrays)
+    return changed
 
 
 def with_shared_peptides(identified):
@@ -67,7 +67,8 @@ def quantify(identified, threads=1, places=None, **changes):
             for run, (experiment, fraction) in zip(plan.design.runs, places, strict=True)
         ]
         plan = replace(plan, design=replace(plan.design, runs=tuple(runs)))
-    return quantification.quantify(replace(identified, plan=plan))
+    quantified = quantification.quantify(replace(identified, plan=plan))
+    return replace(quantified, runs=list(quantified.runs))  # the next call replaces the checkpoints
 
 
 def figures(quantified):
@@ -141,8 +142,8 @@ def test_every_match_has_an_intensity(identified, method):
 @pytest.mark.parametrize("method", ["mixed", "mixed_split"])
 def test_blocks_and_threads_change_nothing(identified, monkeypatch, method):
     whole = figures(quantify(identified, quant_method=method))
-    for name in ("CELLS_A_BLOCK", "CELLS_A_CHUNK", "PRESENCE_CELLS"):
-        monkeypatch.setattr(f"maxdia_py.quant.rollup.{name}", 1000)
+    monkeypatch.setattr("maxdia_py.quant.disk_matrix.CELLS_A_BLOCK", 500)
+    monkeypatch.setattr("maxdia_py.quant.rollup.CELLS_A_CHUNK", 200)
     assert figures(quantify(identified, 2, quant_method=method)) == pytest.approx(whole, rel=1e-4)
 
 
@@ -152,7 +153,7 @@ def test_no_digit_depends_on_the_names_or_the_order_of_the_runs(identified, monk
     rules = {"lfq_min_neighbours": 1, "lfq_average_neighbours": 1}
     backwards = replace(
         identified,
-        runs=Backwards(identified.runs.slots[::-1], identified.runs.kind),
+        runs=identified.runs[::-1],
         stored_runs=identified.stored_runs[::-1],
     )
     renamed = [(chr(200 - ord(name)), fraction) for name, fraction in places[::-1]]
@@ -163,11 +164,6 @@ def test_no_digit_depends_on_the_names_or_the_order_of_the_runs(identified, monk
     assert np.array_equal(before.normalisation, after.normalisation[::-1])
     for one, other in zip(before.runs, after.runs[::-1], strict=True):
         assert np.array_equal(one.normalised, other.normalised)
-
-
-class Backwards(StoredRecords):
-    def __getitem__(self, run):
-        return WithNearMisses(self.slots[::-1], self.kind)[range(len(self))[::-1][run]]
 
 
 def test_naming_the_proteins_that_changed_makes_them_level(identified):
@@ -201,10 +197,10 @@ def test_ibaq_is_the_intensity_over_the_theoretical_peptides(identified):
 
 def test_the_used_ions_are_the_top_fragments_and_add_up_to_about_the_precursor(identified):
     quantified = quantify(identified, quant_method="fragments", top_n_for_quant=3)
-    ions, intensity = quantified.ion_signals(0), quantified.runs[0].intensity
-    assert np.bincount(ions.match, ions.used).max() == 3
-    assert not ions.used[ions.fragment < 0].any()
-    summed = np.bincount(ions.match, ions.intensity * ions.used)
+    ions, intensity = quantified.ions[0], quantified.runs[0].intensity
+    used = quantified.chosen[ions.precursor] & ions.usable
+    assert used.sum(axis=1).max() == 3 and not used[:, -ISOTOPES:].any()
+    summed = (ions.intensity * used).sum(axis=1)
     assert np.median(summed / intensity) == pytest.approx(1, abs=0.03)
 
 

@@ -4,9 +4,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from maxdia_py.quant.selection import TRANSFER_FDR, select_matches
+from maxdia_py.quant.selection import TRANSFER_FDR, choose_selection, fraction_numbers, select_run
 from maxdia_py.rescoring.identifications import precursor_q_values, score_experiment
 from maxdia_py.settings.quantification import QuantSettings
+
+
+def select_matches(runs, fractions, experiment, entry, settings):
+    selection = choose_selection(runs, fractions, experiment, entry, settings)
+    pairs = zip(runs, fraction_numbers(fractions), strict=True)
+    return [select_run(run, number, selection, settings.precursor_fdr) for run, number in pairs]
 
 
 def reported(q_values, fractions=None, in_experiment=0.001, decoy=False, alike=100, **settings):
@@ -25,7 +31,7 @@ def reported(q_values, fractions=None, in_experiment=0.001, decoy=False, alike=1
     )
     fractions = fractions or [None] * len(runs)
     selection = select_matches(runs, fractions, experiment, entry, QuantSettings(**settings))
-    return "".join("PT"[int(run.transferred[0])] if 0 in run.row else "-" for run in selection.runs)
+    return "".join("PT"[int(run.transferred[0])] if 0 in run.row else "-" for run in selection)
 
 
 @pytest.mark.parametrize(("limit", "rows"), [(0, "PP--"), (0.05, "PPT-"), (0.3, "PPTT")])
@@ -73,7 +79,7 @@ def transfers_among(runs, share_present, seed, **settings):
     return np.concatenate(
         [
             ~here[own.row[own.transferred & ~run.decoy[own.row]]]
-            for here, run, own in zip(present, matches, selection.runs, strict=True)
+            for here, run, own in zip(present, matches, selection, strict=True)
         ]
     )
 

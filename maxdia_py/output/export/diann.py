@@ -201,7 +201,7 @@ def gene_quantities(genes: pa.Array, lfq: np.ndarray) -> tuple[pa.Array, np.ndar
         several = groups.take(shared)
         intensity = lfq[several.targets]
         signals = Signals(several.rows, several.targets, intensity, np.ones_like(intensity))
-        profiles[shared] = lfq_intensities(signals, len(several), LfqRules(min_ratio_count=1), 1)
+        profiles[shared] = lfq_intensities(signals, len(several), LfqRules(min_ratio_count=1))
     return distinct, profiles
 
 

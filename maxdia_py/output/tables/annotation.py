@@ -34,6 +34,7 @@ from maxdia_py.proteins.model import DECOY_PREFIX
 class Annotation:
     """A form is a peptide with its modifications: a row of modificationSpecificPeptides.txt."""
 
+    identified: Library  # see `identified_library`
     entries: Library  # one a precursor: the targets, then the decoys
     columns: Columns  # one row a precursor; each table picks from them
     group_columns: Columns
@@ -52,12 +53,9 @@ class Annotation:
 def annotate(outcome: SearchOutcome) -> Annotation:
     precursors, peptides = outcome.quantified.precursors, outcome.quantified.peptides
     groups, catalog = outcome.quantified.groups, outcome.catalog
-    entries = concatenate_libraries(
-        [
-            identified_library(outcome),
-            take_library(outcome.decoys, precursors.entry[precursors.decoy]),
-        ]
-    )
+    identified = identified_library(outcome)
+    decoys = take_library(outcome.decoys, precursors.entry[precursors.decoy])
+    entries = concatenate_libraries([identified, decoys])
     form_key = precursors.peptide.astype(np.int64) << 32 | peptide_ids(entries.peptides)
     forms, form = np.unique(form_key, return_inverse=True)
     peptide_groups = Links(peptides.offsets, peptides.groups)
@@ -69,6 +67,7 @@ def annotate(outcome: SearchOutcome) -> Annotation:
     columns["Peptide ID"], columns["Mod. peptide ID"] = integers(precursors.peptide), integers(form)
     columns["Precursor ID"] = integers(np.arange(len(entries)), missing=precursors.decoy)
     return Annotation(
+        identified=identified,
         entries=entries,
         columns=columns,
         group_columns=group_columns,

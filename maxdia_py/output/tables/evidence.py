@@ -2,19 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from maxdia_py.chemistry.mobility import ccs_from_mobility
-from maxdia_py.library import ragged
-from maxdia_py.library.fragments import take_fragments
-from maxdia_py.library.ions import ion_labels
-from maxdia_py.library.model import Library
-from maxdia_py.output.search_outcome import SearchOutcome
-from maxdia_py.output.tables.annotation import Annotation
 from maxdia_py.output.tables.columns import (
     Columns,
     flags,
@@ -24,7 +15,8 @@ from maxdia_py.output.tables.columns import (
     significant,
     texts,
 )
-from maxdia_py.output.tables.precursor_totals import PrecursorTotals
+from maxdia_py.output.tables.reported_run import ReportedRun
+from maxdia_py.quant.model import IonSignals
 from maxdia_py.rescoring.identifications import Identifications
 
 # MaxDIA's word for a match, and MaxQuant's for a transfer, which tools for quality control know.
@@ -34,48 +26,34 @@ _PROTEIN = ("Proteins", "Leading proteins", "Leading razor protein", "Gene names
 _IDS = ("Peptide ID", "Mod. peptide ID", "Precursor ID")
 
 
-def evidence_blocks(
-    outcome: SearchOutcome, names: Annotation, totals: PrecursorTotals
-) -> Iterator[Columns]:
-    runs = outcome.plan.design.runs
-    fractionated = any(run.fraction is not None for run in runs)
-    has_mobility = any(np.isfinite(matches.mobility).any() for matches in outcome.matches)
-    group_ids = _group_ids(outcome, names)
-    for index, run in enumerate(runs):
-        matches, quantities = outcome.reported(index), outcome.quantified.runs[index]
-        at, transferred = quantities.precursor, quantities.transferred
-        fraction = pa.repeat(pa.scalar(run.fraction, pa.int64()), len(at))
-        elsewhere = np.where(transferred, totals.calibrated_rt[at], np.nan)
-        yield {
-            **names.pick(at, *_PEPTIDE, *_PROTEIN),
-            "Type": texts(_TYPES).take(transferred.astype(np.int8)),
-            "Raw file": repeated(run.name, len(at)),
-            **({"Fraction": fraction} if fractionated else {}),
-            "Experiment": repeated(run.experiment, len(at)),
-            **names.pick(at, "Charge", "m/z", "Mass"),
-            **_mass_errors(matches, names.entries.mz[at]),
-            **_times(matches, outcome.library, elsewhere),
-            **(_mobilities(matches, outcome.library) if has_mobility else {}),
-            "PEP": significant(matches.pep),
-            "Q-value": numbers(matches.q_value),
-            **names.pick(at, "Experiment q-value"),
-            "Peptidoform q-value": numbers(matches.peptidoform_q_value),
-            "Transferred": flags(transferred),
-            "MS/MS count": integers(~transferred),
-            **_scores(matches),
-            "Intensity": significant(quantities.intensity),
-            "Normalized intensity": significant(quantities.normalised),
-            **names.pick(at, "Reverse", "Potential contaminant"),
-            "id": integers(totals.evidence[at, index]),
-            "Protein group IDs": group_ids.take(at),
-            **names.pick(at, *_IDS),
-        }
-
-
-def _group_ids(outcome: SearchOutcome, names: Annotation) -> pa.Array:
-    """A target in no group gets a lone `;`: at an empty cell, pmultiqc drops the whole table."""
-    ids = names.columns["Protein group IDs"]
-    return pc.if_else(pc.and_not(pc.equal(ids, ""), outcome.quantified.precursors.decoy), ";", ids)
+def evidence_columns(run: ReportedRun) -> Columns:
+    source, matches, quantities = run.source, run.matches, run.quantities
+    at, transferred = quantities.precursor, quantities.transferred
+    fraction = pa.repeat(pa.scalar(source.fraction, pa.int64()), len(at))
+    elsewhere = np.where(transferred, run.of_matches("mean calibrated rt"), np.nan)
+    return {
+        **run.pick(at, *_PEPTIDE, *_PROTEIN),
+        "Type": texts(_TYPES).take(transferred.astype(np.int8)),
+        "Raw file": repeated(source.name, len(at)),
+        **({"Fraction": fraction} if source.has_fractions else {}),
+        "Experiment": repeated(source.experiment, len(at)),
+        **run.pick(at, "Charge", "m/z", "Mass"),
+        **_mass_errors(matches, run.of_matches("mz")),
+        **_times(matches, run.of_entries("rt"), elsewhere),
+        **(_mobilities(run) if source.has_mobility else {}),
+        "PEP": significant(matches.pep),
+        "Q-value": numbers(matches.q_value),
+        **run.pick(at, "Experiment q-value"),
+        "Peptidoform q-value": numbers(matches.peptidoform_q_value),
+        "Transferred": flags(transferred),
+        "MS/MS count": integers(~transferred),
+        **_scores(matches),
+        "Intensity": significant(quantities.intensity),
+        "Normalized intensity": significant(quantities.normalised),
+        **run.pick(at, "Reverse", "Potential contaminant"),
+        "id": integers(run.evidence_ids),
+        **run.pick(at, "Protein group IDs", *_IDS),
+    }
 
 
 def _mass_errors(matches: Identifications, mz: np.ndarray) -> Columns:
@@ -96,7 +74,7 @@ def _mass_errors(matches: Identifications, mz: np.ndarray) -> Columns:
     }
 
 
-def _times(matches: Identifications, library: Library, elsewhere: np.ndarray) -> Columns:
+def _times(matches: Identifications, library_rt: np.ndarray, elsewhere: np.ndarray) -> Columns:
     minutes, calibrated = matches.seconds / 60, matches.library_scale_rt
     return {
         "Retention time": numbers(minutes, 4),
@@ -106,16 +84,16 @@ def _times(matches: Identifications, library: Library, elsewhere: np.ndarray) ->
         "Calibrated retention time": numbers(calibrated, 4),
         "Retention time calibration": numbers(calibrated - minutes, 4),
         "Match time difference": numbers(calibrated - elsewhere, 4),
-        "Library rt": numbers(library.rt[matches.entry], 4),
+        "Library rt": numbers(library_rt, 4),
     }
 
 
-def _mobilities(matches: Identifications, library: Library) -> Columns:
-    mz, charge = library.mz[matches.entry], library.charge[matches.entry]
+def _mobilities(run: ReportedRun) -> Columns:
+    matches, mz, charge = run.matches, run.of_entries("mz"), run.of_entries("charge")
     return {
         "1/K0": numbers(matches.mobility, 4),
         "CCS": numbers(ccs_from_mobility(matches.mobility, mz, charge), 2),
-        "Library 1/K0": numbers(library.mobility[matches.entry], 4),
+        "Library 1/K0": numbers(run.of_entries("mobility"), 4),
     }
 
 
@@ -136,39 +114,21 @@ def _scores(matches: Identifications) -> Columns:
     }
 
 
-def fragment_blocks(
-    outcome: SearchOutcome, names: Annotation, totals: PrecursorTotals
-) -> Iterator[Columns]:
+def fragment_columns(run: ReportedRun) -> Columns:
     """The ions of targets."""
-    decoy = outcome.quantified.precursors.decoy
-    for index, run in enumerate(outcome.plan.design.runs):
-        ions = outcome.quantified.ion_signals(index)
-        precursor = outcome.quantified.runs[index].precursor[ions.match]
-        target = ~decoy[precursor]
-        at, fragment = precursor[target], ions.fragment[target]
-        labels, mz, expected = library_ions(outcome.library, fragment)
-        yield {
-            "Raw file": repeated(run.name, len(at)),
-            "Experiment": repeated(run.experiment, len(at)),
-            **names.pick(at, "Modified sequence", "Charge", "Leading razor protein"),
-            "Ion": labels,
-            "Ion m/z": numbers(np.where(fragment < 0, names.entries.mz[at], mz), 4),
-            "Library intensity": numbers(expected, 4),
-            "Intensity": significant(ions.intensity[target]),
-            "Used for quantification": flags(ions.used[target]),
-            "Evidence ID": integers(totals.evidence[at, index]),
-        }
-
-
-def library_ions(library: Library, fragment: np.ndarray) -> tuple[pa.Array, np.ndarray, np.ndarray]:
-    """Name, m/z and intensity of these fragments of the library; -1 is the MS1 signal."""
-    is_ms1, known = fragment < 0, np.maximum(fragment, 0)
-    offsets = library.fragments.offsets
-    entries = np.unique(np.searchsorted(offsets, known, side="right") - 1)
-    position = np.searchsorted(ragged.select(offsets, entries)[1], known)
-    labels = ion_labels(take_fragments(library.fragments, entries))
-    return (
-        labels.take(pa.array(position, mask=is_ms1)).fill_null("MS1"),
-        library.fragments.mz[known],
-        np.where(is_ms1, np.nan, library.fragments.intensity[known]),
-    )
+    is_target = ~run.of_matches("decoy")[run.ions.match]
+    ions = IonSignals(*(column[is_target] for column in run.ions))
+    at, rows = run.quantities.precursor[ions.match], run.fragment_rows(ions)
+    known = {name: run.lookups.fragments[name].take(rows) for name in ("label", "mz", "intensity")}
+    mz = np.where(ions.rank < 0, run.of_matches("mz")[ions.match], known["mz"])
+    return {
+        "Raw file": repeated(run.source.name, len(at)),
+        "Experiment": repeated(run.source.experiment, len(at)),
+        **run.pick(at, "Modified sequence", "Charge", "Leading razor protein"),
+        "Ion": known["label"].fill_null("MS1"),
+        "Ion m/z": numbers(mz, 4),
+        "Library intensity": numbers(known["intensity"], 4),
+        "Intensity": significant(ions.intensity),
+        "Used for quantification": flags(ions.used),
+        "Evidence ID": integers(run.evidence_ids[ions.match]),
+    }

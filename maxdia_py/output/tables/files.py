@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -24,25 +24,33 @@ _TEXT_OPTIONS = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", q
 
 def write_table(staged: Staging, name: str, blocks: Iterable[Columns]) -> None:
     """Write both forms, each block as one row group. There must be a block, if only of no rows."""
-    tables = (pa.table(block) for block in blocks)
-    first = next(tables)
-    with (
-        staged.path(text_name(name)).open("wb") as text,
-        parquet_writer(staged.path(parquet_name(name)), first.schema) as parquet,
-    ):
-        text.write(inert_line(first.column_names).encode())
-        for table in itertools.chain([first], tables):
+    with staged.path(text_name(name)).open("wb") as text:
+        write_parquet(staged.path(parquet_name(name)), map(partial(_as_text, text), blocks))
+
+
+def write_parquet(path: Path, tables: Iterable[pa.Table]) -> None:
+    """Each table as one row group. None is kept while the next one is made."""
+    with ExitStack() as stack:
+        parquet = None
+        for table in tables:
+            parquet = parquet or stack.enter_context(parquet_writer(path, table.schema))
             parquet.write_table(table, row_group_size=max(len(table), 1))
-            write_text_rows(text, table)
+            del table
+
+
+def _as_text(text: BinaryIO, block: Columns) -> pa.Table:
+    """Write the block, after the header if it is the first, and hand it on."""
+    if not text.tell():
+        text.write(inert_line(list(block)).encode())
+    write_text_rows(text, table := pa.table(block))
+    return table
 
 
 def write_text_table(path: Path, blocks: Iterable[Columns]) -> None:
     """The text form alone, whole or not at all. The first block gives the header."""
     with replacing(path) as scratch, scratch.open("wb") as text:
         for block in blocks:
-            if not text.tell():
-                text.write(inert_line(list(block)).encode())
-            write_text_rows(text, pa.table(block))
+            _as_text(text, block)
 
 
 @contextmanager
@@ -82,7 +90,9 @@ def read_parquet(path: Path, content: bytes | None = None) -> pa.Table:
 
 def write_text_rows(file: BinaryIO, table: pa.Table) -> None:
     columns = [
-        inert(column.combine_chunks()) if column.type == pa.string() else column
+        pa.chunked_array(map(inert, column.chunks), pa.string())
+        if column.type == pa.string()
+        else column
         for column in table.columns
     ]
     pyarrow.csv.write_csv(pa.table(columns, names=table.column_names), file, _TEXT_OPTIONS)

@@ -56,6 +56,10 @@ class Links:
         offsets, positions = ragged.select(self.offsets, rows)
         return Links(offsets, self.targets[positions])
 
+    def in_order(self) -> Links:
+        """From each row to the numbers of its links."""
+        return Links(self.offsets, np.arange(len(self.targets)))
+
     def where(self, keep: np.ndarray) -> Links:
         """The links for which `keep` holds."""
         return Links(ragged.offsets_of(keep)[self.offsets], self.targets[keep])
@@ -81,5 +85,10 @@ class Links:
     def joined(self, labels: pa.Array | None = None) -> pa.Array:
         """Each row's targets, or their labels, with `;` between them."""
         items = pa.array(self.targets) if labels is None else labels.take(self.targets)
-        lists = pa.ListArray.from_arrays(self.offsets.astype(np.int32), items.cast(pa.string()))
-        return pc.binary_join(lists, ";")
+        return joined(self.offsets, items)
+
+
+def joined(offsets: np.ndarray, items: pa.Array) -> pa.Array:
+    """The items of each row as text, with `;` between them."""
+    lists = pa.ListArray.from_arrays(offsets.astype(np.int32), items.cast(pa.string()))
+    return pc.binary_join(lists, ";")

@@ -41,7 +41,9 @@ def precursor_matrix(
     targets = np.flatnonzero(~outcome.quantified.precursors.decoy)
     for block in row_blocks(len(targets), len(runs)):
         rows = targets[block]
-        values = named_columns("Normalized intensity", runs, totals.normalised[rows], quantities)
+        values = named_columns(
+            "Normalized intensity", runs, totals.normalised[:, rows].T, quantities
+        )
         yield names.pick(rows, *_PRECURSOR) | values
 
 

@@ -13,7 +13,7 @@ from maxdia_py.output.tables.annotation import Annotation
 from maxdia_py.output.tables.columns import Columns, integers, numbers, significant, texts
 from maxdia_py.output.tables.links import Links
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals
-from maxdia_py.output.tables.rollup import evidence_counts, evidence_ids, named_columns, row_blocks
+from maxdia_py.output.tables.rollup import Evidence, named_columns, row_blocks
 
 _PROTEIN = ("Proteins", "Leading razor protein", "Gene names", "Protein names")
 _FLAGS = ("Reverse", "Potential contaminant")
@@ -27,7 +27,7 @@ def peptide_blocks(
     mass = _mass_without_variable_modifications(names)
     for rows in row_blocks(len(peptides), 2 * len(outcome.matches)):
         precursors = names.peptide_precursors.take(rows)
-        first = precursors.first
+        first, evidence = precursors.first, Evidence.of(totals, precursors)
         sequences = names.columns["Sequence"].take(first)
         proteins = [
             names.leading_sequences[group] if group >= 0 else ""
@@ -41,11 +41,11 @@ def peptide_blocks(
             **names.pick(first, "Length", "Missed cleavages"),
             "Mass": numbers(mass[first], 5),
             **names.pick(first, *_PROTEIN),
-            **_measured(outcome, names, totals, precursors),
+            **_measured(outcome, names, totals, precursors, evidence),
             "id": integers(np.arange(rows.start, rows.stop)),
             **names.pick(first, "Protein group IDs"),
             "Mod. peptide IDs": precursors.mapped(names.form).joined(),
-            "Evidence IDs": evidence_ids(totals, precursors),
+            "Evidence IDs": evidence.ids(),
         }
 
 
@@ -54,7 +54,7 @@ def form_blocks(
 ) -> Iterator[Columns]:
     for rows in row_blocks(len(names.form_precursors), 2 * len(outcome.matches)):
         precursors = names.form_precursors.take(rows)
-        first = precursors.first
+        first, evidence = precursors.first, Evidence.of(totals, precursors)
         identity = ("Sequence", "Modifications", "Modified sequence", "Mass", "Missed cleavages")
         best_known = precursors.targets[
             np.lexsort((-totals.identifications[precursors.targets], precursors.rows))
@@ -62,21 +62,26 @@ def form_blocks(
         yield {
             **names.pick(first, *identity, *_PROTEIN),
             "Calibrated retention time": numbers(totals.calibrated_rt[best_known], 4),
-            **_measured(outcome, names, totals, precursors),
+            **_measured(outcome, names, totals, precursors, evidence),
             "id": integers(np.arange(rows.start, rows.stop)),
             **names.pick(first, "Protein group IDs", "Peptide ID"),
-            "Evidence IDs": evidence_ids(totals, precursors),
+            "Evidence IDs": evidence.ids(),
         }
 
 
 def _measured(
-    outcome: SearchOutcome, names: Annotation, totals: PrecursorTotals, precursors: Links
+    outcome: SearchOutcome,
+    names: Annotation,
+    totals: PrecursorTotals,
+    precursors: Links,
+    evidence: Evidence,
 ) -> Columns:
     """The columns that both tables share."""
     reported, first = outcome.quantified.precursors, precursors.first
     experiments = outcome.plan.design.experiments
-    intensity = precursors.reduce(np.add, totals.intensity, np.float64)
-    counts = evidence_counts(outcome, totals, precursors)
+    intensity = precursors.in_order().reduce(
+        np.add, totals.intensity[:, precursors.targets].T, np.float64
+    )
     proteins = names.columns["Proteins"].take(first)
     one_protein = pc.and_not(pc.not_equal(proteins, ""), pc.match_substring(proteins, ";"))
     return {
@@ -87,7 +92,7 @@ def _measured(
         "Best precursor q-value": numbers(precursors.reduce(np.minimum, reported.q_value)),
         "Peptidoform q-value": numbers(precursors.reduce(np.minimum, totals.peptidoform_q_value)),
         "Score": numbers(precursors.reduce(np.maximum, totals.score), 4),
-        **named_columns("Experiment", experiments, counts, integers),
+        **named_columns("Experiment", experiments, evidence.counts(outcome), integers),
         "Intensity": significant(intensity.sum(axis=1)),
         **named_columns("Intensity", experiments, intensity, significant),
         "MS/MS count": integers(precursors.reduce(np.add, totals.identifications)),

@@ -16,13 +16,7 @@ from maxdia_py.output.tables.files import parquet_writer
 from maxdia_py.output.tables.links import Links
 from maxdia_py.output.tables.peptides import start_in
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals
-from maxdia_py.output.tables.rollup import (
-    LEAST_ROWS_IN_BLOCK,
-    evidence_counts,
-    evidence_ids,
-    named_columns,
-    row_blocks,
-)
+from maxdia_py.output.tables.rollup import LEAST_ROWS_IN_BLOCK, Evidence, named_columns, row_blocks
 
 _COUNTS = ("Peptides", "Razor + unique peptides", "Unique peptides")
 _COVERAGES = ("Sequence", "Unique + razor sequence", "Unique sequence")
@@ -58,7 +52,7 @@ def group_blocks(
             "Peptide IDs": members.joined(),
             "Peptide is razor": _truths(Links(members.offsets, is_razor.astype(np.int8))),
             "Mod. peptide IDs": precursors.mapped(names.form).joined(),
-            "Evidence IDs": evidence_ids(totals, precursors),
+            "Evidence IDs": Evidence.of(totals, precursors).ids(),
         }
 
 
@@ -80,12 +74,11 @@ def _peptide_counts(
     members: Links,
     kinds: tuple[np.ndarray, ...],
 ) -> Columns:
-    seen = evidence_counts(outcome, totals, names.peptide_precursors.take(members.targets)) > 0
-    in_order = Links(members.offsets, np.arange(len(seen)))
+    seen = Evidence.of(totals, names.peptide_precursors.take(members.targets)).counts(outcome) > 0
     overall: Columns = {}
     by_experiment: Columns = {}
     for name, kind in zip(_COUNTS, kinds, strict=True):
-        counted = in_order.where(kind)
+        counted = members.in_order().where(kind)
         overall[name] = integers(counted.counts)
         counts = counted.reduce(np.add, seen, np.int32)
         by_experiment |= named_columns(name, outcome.plan.design.experiments, counts, integers)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from maxdia_py.library import ragged
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.columns import Columns
 from maxdia_py.output.tables.links import Links
 from maxdia_py.output.tables.precursor_totals import NO_EVIDENCE, PrecursorTotals
 from maxdia_py.parallel import chunks
 
-CELLS_IN_BLOCK = 400_000
+CELLS_IN_BLOCK, CELLS_IN_PART = 400_000, 50_000
 # Every block costs time and Parquet metadata for each column, and there may be thousands.
 LEAST_ROWS_IN_BLOCK = 500
 
@@ -26,22 +28,43 @@ def named_columns(
     prefix: str, names: Sequence[str], matrix: np.ndarray, convert: Callable[..., pa.Array]
 ) -> Columns:
     """A column `<prefix> <name>` for each column of the matrix."""
-    flat, count = convert(matrix.T.ravel()), len(matrix)
-    return {f"{prefix} {name}": flat.slice(at * count, count) for at, name in enumerate(names)}
+    columns, count = {}, len(matrix)
+    for part in chunks(len(names), CELLS_IN_PART // (count + 1) + 1):
+        flat = convert(matrix[:, part].T.ravel())
+        for at, name in enumerate(names[part]):
+            columns[f"{prefix} {name}"] = flat.slice(at * count, count)
+    return columns
 
 
-def evidence_ids(totals: PrecursorTotals, precursors: Links) -> pa.Array:
-    ids = totals.evidence[precursors.targets]
-    present = ids != NO_EVIDENCE
-    rows = np.repeat(precursors.rows, present.sum(axis=1))
-    return Links.of_pairs(rows, ids[present], len(precursors)).joined()
+class Evidence(NamedTuple):
+    """What the rows of a block have in evidence.txt, through their precursors."""
 
+    precursors: Links  # from each row to columns of `rows`
+    rows: np.ndarray  # (run, column), as in PrecursorTotals.evidence
+    first_ids: np.ndarray  # of each run
 
-def evidence_counts(
-    outcome: SearchOutcome, totals: PrecursorTotals, precursors: Links
-) -> np.ndarray:
-    """(row, experiment): how many rows of evidence.txt these precursors have."""
-    present = totals.evidence[precursors.targets] != NO_EVIDENCE
-    in_order = Links(precursors.offsets, np.arange(len(present)))
-    runs = Links.of_owners(outcome.experiment_of_run, len(outcome.plan.design.experiments))
-    return runs.reduce(np.add, in_order.reduce(np.add, present, np.int32).T).T
+    @classmethod
+    def of(cls, totals: PrecursorTotals, precursors: Links) -> Evidence:
+        first_ids = ragged.offsets_of(totals.run_rows)[:-1]
+        return cls(precursors.in_order(), totals.evidence[:, precursors.targets], first_ids)
+
+    def ids(self) -> pa.Array:
+        """As text. It is made in parts, since an id takes far more room on the way than there."""
+        cells_in_row = self.rows.size // max(len(self.precursors), 1) + 1
+        parts = chunks(len(self.precursors), CELLS_IN_PART // cells_in_row + 1)
+        return pa.chunked_array([self._ids(self.precursors.take(rows)) for rows in parts])
+
+    def _ids(self, precursors: Links) -> pa.Array:
+        rows = self.rows[:, precursors.targets]
+        run, link = np.nonzero(rows != NO_EVIDENCE)
+        ids = self.first_ids[run] + rows[run, link]
+        return Links.of_pairs(precursors.rows[link], ids, len(precursors)).joined()
+
+    def counts(self, outcome: SearchOutcome) -> np.ndarray:
+        """(row, experiment)."""
+        counts = np.zeros((len(outcome.plan.design.experiments), len(self.precursors)), np.int32)
+        owner, links = self.precursors.rows, self.precursors.targets
+        for experiment, rows in zip(outcome.experiment_of_run, self.rows, strict=True):
+            present = owner[rows[links] != NO_EVIDENCE]
+            counts[experiment] += np.bincount(present, minlength=len(self.precursors))
+        return counts.T

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -83,7 +83,7 @@ def _rounded(value: float) -> float | None:
     return round(float(value), 3) if math.isfinite(value) else None
 
 
-def summary_columns(outcome: SearchOutcome, records: Sequence[RunRecord]) -> Columns:
+def summary_blocks(outcome: SearchOutcome, records: Sequence[RunRecord]) -> Iterator[Columns]:
     shared = {
         "Enzyme": ";".join(outcome.plan.settings.cutting_enzymes),
         "Enzyme mode": outcome.plan.settings.enzyme_mode,
@@ -106,7 +106,7 @@ def summary_columns(outcome: SearchOutcome, records: Sequence[RunRecord]) -> Col
     rows.append(total)
     for row in rows:
         row["MS/MS identified [%]"] = round(100 * row["MS/MS identified"] / max(row["MS/MS"], 1), 2)
-    return {
+    yield {
         name: pa.array([row.get(name, "" if kind == _TEXT else None) for row in rows], kind)
         for name, kind in _SUMMARY.items()
     }

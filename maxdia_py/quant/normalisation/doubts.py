@@ -70,7 +70,7 @@ def normalisation_doubts(
 
 def _extremes(result: Normalisation, layout: Layout) -> tuple[float, int, int] | None:
     """The largest quotient of two peers' factors and those runs, if it is large."""
-    kinds = layout.peers() * (result.part.max() + 1) + result.part
+    kinds = layout.peers * (result.part.max() + 1) + result.part
     found = []
     for kind in np.unique(kinds[result.part >= 0]):
         runs = np.flatnonzero((kinds == kind) & (result.part >= 0))

@@ -6,11 +6,14 @@ each other in one sample is therefore the run's doing, however much the samples 
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.quant.normalisation.factors import Comparison
+from maxdia_py.parallel import chunks, thread_map
+from maxdia_py.quant.disk_matrix import Matrix, block_size, zeros_beside
+from maxdia_py.quant.normalisation.factors import Comparison, summed
 
 PRECURSORS_A_SECTION = 8
 LEAST_SECTIONS, MOST_SECTIONS = 12, 512
@@ -35,41 +38,96 @@ NO_DRIFT = Drift(np.zeros(1), np.zeros(1))
 
 
 def fit_drifts(
-    compared: Comparison, log_factors: np.ndarray, seconds: np.ndarray, protein: np.ndarray
+    compared: Comparison,
+    log_factors: np.ndarray,
+    seconds: Matrix,
+    protein: np.ndarray,
+    threads: int,
 ) -> list[Drift]:
     """`seconds` lies beside the intensities, and `protein` numbers the precursors' proteins."""
-    intensity, sample = compared.intensity, compared.sample
-    drifts = [NO_DRIFT] * len(sample)
-    seen = compared.totals(log_factors) > 0
-    seen &= seen.sum(axis=0) > 1
-    weights, levels = seen.astype(np.float32), np.zeros(seen.shape, np.float32)
-    order = [np.flatnonzero((row > 0) & seen[s]) for row, s in zip(intensity, sample, strict=True)]
-    order = [own[np.argsort(seconds[run, own], kind="stable")] for run, own in enumerate(order)]
-    corrected = intensity.copy()
+    fit = _Fit(compared, log_factors, seconds, protein)
+    samples = np.flatnonzero(thread_map(fit.start, range(len(fit.logs)), threads))
     for turn in range(ROUNDS):
-        totals = compared._replace(intensity=corrected).totals(log_factors)
-        logs = np.log(totals, where=seen, out=np.zeros_like(totals))
-        usual = _means(logs - levels, weights) if turn else _medians(logs, seen)
-        for own in np.flatnonzero(seen.any(axis=1)):
-            residual, say = logs[own] - usual, weights[own]
-            if turn:
-                levels[own], firmness = _levels_of_the_others(residual, say, protein)
-                residual -= levels[own]
-            scale = OUTLYING * max(np.median(np.abs(residual[seen[own]])), LEAST_RESIDUAL)
-            weights[own] = seen[own] / (1 + (residual / scale) ** 2)
-            say = weights[own] * firmness if turn else seen[own]
-            for run in np.flatnonzero(sample == own):
-                rows = order[run]
-                times = seconds[run, rows]
-                share = corrected[run, rows] * np.exp(log_factors[run]) / totals[own, rows]
-                wanted = np.log(drifts[run].at(times)) - residual[rows]
-                drifts[run] = _follow(times, wanted, say[rows] * share**2)
-                corrected[run, rows] = intensity[run, rows] * drifts[run].at(times)
-    return [Drift(times, curve - np.median(curve)) for times, curve in drifts]
+        usual = fit.mean_logs() if turn else fit.median_logs(threads)
+        thread_map(partial(fit.improve, usual, turn == 0), samples, threads)
+    return [Drift(times, curve - np.median(curve)) for times, curve in fit.drifts]
 
 
-def _means(logs: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.einsum("sp,sp->p", logs, weights) / (weights.sum(axis=0) + np.float32(1e-9))
+class _Fit:
+    """The state between two rounds. Given the usual logs, each sample is fitted by itself."""
+
+    def __init__(
+        self, compared: Comparison, log_factors: np.ndarray, seconds: Matrix, protein: np.ndarray
+    ) -> None:
+        self.compared, self.log_factors = compared, log_factors
+        self.seconds, self.protein = seconds, protein
+        intensity = compared.intensity
+        shape = compared.sample.max() + 1, intensity.shape[1]
+        holders = sum(compared.total(sample, log_factors) > 0 for sample in range(shape[0]))
+        self.is_repeated = np.greater(holders, 1)
+        # By sample. A weight is above 0 for what was seen there and in another sample.
+        self.logs, self.levels, self.weights = (zeros_beside(intensity, shape) for _ in range(3))
+        # By run
+        self.corrected = zeros_beside(intensity, intensity.shape)
+        self.in_time = zeros_beside(intensity, intensity.shape, np.int32)
+        self.counts, self.drifts = [0] * len(intensity), [NO_DRIFT] * len(intensity)
+
+    def start(self, sample: int) -> bool:
+        """Whether the sample has anything to fit."""
+        total = self.compared.total(sample, self.log_factors)
+        seen = (total > 0) & self.is_repeated
+        self.weights[sample], self.logs[sample] = seen, _logs(total, seen)
+        for run in self.compared.runs_of(sample):
+            self.corrected[run] = intensity = self.compared.intensity[run]
+            rows = np.flatnonzero((intensity > 0) & seen)
+            self.counts[run] = len(rows)
+            self.in_time[run, : len(rows)] = rows[
+                np.argsort(self.seconds[run, rows], kind="stable")
+            ]
+        return bool(seen.any())
+
+    def median_logs(self, threads: int) -> np.ndarray:
+        samples, precursors = self.logs.shape
+        blocks = chunks(precursors, block_size(precursors, 4 * samples))
+        return np.concatenate(
+            thread_map(
+                lambda at: _medians(self.logs[:, at], self.weights[:, at] > 0), blocks, threads
+            )
+        )
+
+    def mean_logs(self) -> np.ndarray:
+        total, weight = np.zeros((2, self.logs.shape[1]), np.float32)
+        for logs, levels, weights in zip(self.logs, self.levels, self.weights, strict=True):
+            total += (logs - levels) * weights
+            weight += weights
+        return total / (weight + np.float32(1e-9))
+
+    def improve(self, usual: np.ndarray, is_first: bool, sample: int) -> None:
+        residual, weights = self.logs[sample] - usual, self.weights[sample]
+        seen = weights > 0
+        if not is_first:
+            levels, firmness = _levels_of_the_others(residual, weights, self.protein)
+            self.levels[sample] = levels
+            residual -= levels.astype(np.float32)
+        scale = OUTLYING * max(np.median(np.abs(residual[seen])), LEAST_RESIDUAL)
+        self.weights[sample] = weights = seen / (1 + (residual / scale) ** 2)
+        say = seen if is_first else weights * firmness
+        runs = self.compared.runs_of(sample)
+        corrected = self.corrected[runs]
+        total = summed(corrected, self.log_factors[runs])
+        for run, own in zip(runs, corrected, strict=True):
+            rows = self.in_time[run, : self.counts[run]]
+            times = self.seconds[run][rows]
+            share = own[rows] * np.exp(self.log_factors[run]) / total[rows]
+            wanted = np.log(self.drifts[run].at(times)) - residual[rows]
+            self.drifts[run] = _follow(times, wanted, say[rows] * share**2)
+            own[rows] = self.compared.intensity[run][rows] * self.drifts[run].at(times)
+        self.corrected[runs] = corrected
+        self.logs[sample] = _logs(summed(corrected, self.log_factors[runs]), seen)
+
+
+def _logs(total: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    return np.log(total, where=seen, out=np.zeros_like(total))
 
 
 def _medians(logs: np.ndarray, seen: np.ndarray) -> np.ndarray:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.quant.disk_matrix import Matrix, scattered, zeros_beside
 from maxdia_py.quant.fractions import Gap, find_gaps
 from maxdia_py.quant.maxlfq import fast_lfq_links
 from maxdia_py.quant.normalisation.doubts import gap_doubts, normalisation_doubts
 from maxdia_py.quant.normalisation.scales import Measured, Normalisation, normalise
-from maxdia_py.quant.run_order import OrderedRuns
+from maxdia_py.quant.run_order import OrderedRuns, RunMatches
 from maxdia_py.settings.quantification import QuantSettings
 
 log = logging.getLogger(__name__)
@@ -23,32 +24,36 @@ MOST_VARIANCE = 0.2  # of a log intensity that is used; a peak cut off by the ru
 
 class Scaling(NamedTuple):
     run_factors: np.ndarray  # over all times
-    factors: np.ndarray  # float32 (precursor, run): of each match, and 0 where there is none
+    factors: Matrix  # float32 (run, precursor): of each match, and 0 where there is none
     gaps: list[Gap]
 
 
 def scale_runs(
-    intensity: np.ndarray,
-    variance: np.ndarray,
+    intensity: Matrix,
+    variance: Matrix,
     protein: np.ndarray,
     named: np.ndarray | None,
     runs: OrderedRuns,
     settings: QuantSettings,
+    threads: int,
 ) -> Scaling:
-    """From arrays (precursor, run). `protein` numbers the proteins, and is -1 for decoys."""
+    """From matrices (run, precursor). `protein` numbers the proteins, and is -1 for decoys."""
     rows = _sample(protein, named, runs)
     place = np.full(len(protein), -1)
     place[rows] = np.arange(len(rows))
-    sure, seconds = np.zeros((2, len(runs.matches), len(rows)), np.float32)
-    for run, own in enumerate(runs.matches):
+    sure, seconds = (zeros_beside(intensity, (len(intensity), len(rows))) for _ in range(2))
+
+    def take_sure(run: int, own: RunMatches) -> None:
         used = ~own.transferred & (place[own.precursor] >= 0)
-        precise = variance[own.precursor, run] <= MOST_VARIANCE
+        precise = variance[run][own.precursor] <= MOST_VARIANCE
         if precise.any():  # else the settings bar every ion, which is said elsewhere
             used &= precise
         columns = place[own.precursor[used]]
-        sure[run, columns] = intensity[own.precursor[used], run]
-        seconds[run, columns] = own.seconds[used]
-    gaps = find_gaps(sure.T, runs.layout)
+        sure[run] = scattered(len(rows), columns, intensity[run][own.precursor[used]])
+        seconds[run] = scattered(len(rows), columns, own.seconds[used])
+
+    runs.map(take_sure, threads)
+    gaps = find_gaps(sure, runs.layout)
     doubts = list(gap_doubts(gaps, runs.planned, runs.layout))
     result = Normalisation.identity(len(sure))
     if settings.normalisation != "none" and len(rows):
@@ -59,13 +64,16 @@ def scale_runs(
             None if named is None else named[rows],
             settings.precursor_fdr,
         )
-        result = normalise(measured, runs.layout, fast_lfq_links(settings), gaps)
+        result = normalise(measured, runs.layout, fast_lfq_links(settings), gaps, threads)
         doubts += normalisation_doubts(result, runs.planned, runs.layout, named is not None)
     for doubt in doubts:
         log.warning("%s", doubt)
-    factors = np.zeros_like(intensity)
-    for run, own in enumerate(runs.matches):
-        factors[own.precursor, run] = result.at(run, own.seconds)
+    factors = zeros_beside(intensity, intensity.shape)
+
+    def put_factors(run: int, own: RunMatches) -> None:
+        factors[run] = scattered(len(protein), own.precursor, result.at(run, own.seconds))
+
+    runs.map(put_factors, threads)
     return Scaling(result.factors, factors, gaps)
 
 
@@ -73,7 +81,7 @@ def _sample(protein: np.ndarray, named: np.ndarray | None, runs: OrderedRuns) ->
     """Whole proteins, since drifts show within them, and all that a nearly empty run has."""
     step = np.count_nonzero(protein >= 0) // MOST_PRECURSORS + 1
     taken = protein % step == 0
-    for own in runs.matches:
+    for own in runs.matches():
         if len(own.precursor) < LEAST_OF_A_RUN * step:
             taken[own.precursor] = True
     return np.flatnonzero((protein >= 0) & (taken if named is None else taken | named))

@@ -7,12 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.quant.fractions import Gap, Layout, missing_shares
+from maxdia_py.parallel import thread_map
+from maxdia_py.quant.disk_matrix import Matrix, copy_of, nonzero_counts, zeros_beside
+from maxdia_py.quant.fractions import Gap, Layout, gaps_by_sample, missing_share
 from maxdia_py.quant.normalisation.drift import NO_DRIFT, Drift, fit_drifts
 from maxdia_py.quant.normalisation.factors import (
     Comparison,
+    bits_of,
+    count_bits,
     fit_factors,
     sample_pairs,
+    seen_by_samples,
     towards_median,
     towards_mode,
 )
@@ -27,9 +32,9 @@ ALIKE = 1.5  # a ratio within this factor counts as unchanged
 class Measured(NamedTuple):
     """The matches that pass in their own run."""
 
-    intensity: np.ndarray  # float32 (run, precursor), 0 if missing
+    intensity: Matrix  # float32 (run, precursor), 0 if missing
     protein: np.ndarray  # int a precursor, from 0
-    seconds: np.ndarray | None = None  # like `intensity`; None for one factor a run
+    seconds: Matrix | None = None  # like `intensity`; None for one factor a run
     named: np.ndarray | None = None  # bool a precursor: it is of the proteins to normalise on
     false_share: float = 0.01
 
@@ -53,23 +58,24 @@ class Normalisation(NamedTuple):
 
 
 def normalise(
-    measured: Measured, layout: Layout, links: int | None, gaps: Sequence[Gap] = ()
+    measured: Measured,
+    layout: Layout,
+    links: int | None,
+    gaps: Sequence[Gap] = (),
+    threads: int = 1,
 ) -> Normalisation:
     """`links` is as in LfqRules."""
-    runs, whole = len(layout.sample), measured.intensity
+    runs, whole = len(layout.sample), _outside_gaps(measured.intensity, layout, gaps)
     result = Normalisation.identity(runs)
-    depth = layout.relative_depth(np.count_nonzero(whole, axis=1))
-    if gaps:
-        missing = missing_shares(gaps, whole.T, layout.sample.max() + 1)
-        whole = whole * (missing <= NEARLY_WHOLE).T[layout.sample]
+    depth = layout.relative_depth(nonzero_counts(measured.intensity))
     # Precursors of one protein are not independent, and a large bait must not outvote the rest.
     votes = np.bincount(measured.protein)[measured.protein].astype(np.float32) ** -0.5
-    compared = Comparison(whole.copy(), layout.sample, votes, result.pairs)
+    compared = Comparison(copy_of(whole), layout.sample, votes, result.pairs)
     while True:
         compared = _linked(compared, links, min(BEYOND_CHANCE * measured.false_share, 0.5))
-        is_linked = np.count_nonzero(compared.intensity, axis=1) > 0
+        is_linked = nonzero_counts(compared.intensity) > 0
         steps = [towards_median] * 6 + [towards_mode] * 3
-        log_factors = fit_factors(compared, np.zeros(runs), steps)
+        log_factors = fit_factors(compared, np.zeros(runs), steps, threads)
         blank = is_linked & (depth < BLANK_DEPTH)
         if (is_linked & ~blank).any():
             blank &= log_factors - np.median(log_factors[is_linked & ~blank]) > np.log(BLANK_FACTOR)
@@ -77,26 +83,35 @@ def normalise(
             break
         result.blank[blank], compared.intensity[blank] = True, 0
     if measured.seconds is not None and len(compared.pairs):
-        drifts = fit_drifts(compared, log_factors, measured.seconds, measured.protein)
+        drifts = fit_drifts(compared, log_factors, measured.seconds, measured.protein, threads)
         for run, drift in enumerate(drifts):
             compared.intensity[run] *= drift.at(measured.seconds[run])
-        log_factors = fit_factors(compared, log_factors, [towards_mode] * 2)
+        log_factors = fit_factors(compared, log_factors, [towards_mode] * 2, threads)
         result = result._replace(drifts=drifts)
     part = np.where(is_linked, compared.parts(), -1)
     log_factors = _centred(log_factors, part)
     if measured.named is not None:
-        named = np.where(
-            is_linked[:, None], compared.intensity[:, measured.named], whole[:, measured.named]
-        )
+        named = zeros_beside(whole, (runs, int(measured.named.sum())))
+        for run in range(runs):
+            named[run] = (compared.intensity if is_linked[run] else whole)[run][measured.named]
         compared = Comparison(named, layout.sample, votes[measured.named], result.pairs)
-        compared, log_factors, part = _on_named(compared, log_factors, links)
+        compared, log_factors, part = _on_named(compared, log_factors, links, threads)
     return result._replace(
         factors=np.exp(log_factors),
         part=part,
         blank=result.blank & (part < 0),
         pairs=compared.pairs,
-        unchanged=_unchanged_shares(compared, log_factors),
+        unchanged=_unchanged_shares(compared, log_factors, threads),
     )
+
+
+def _outside_gaps(intensity: Matrix, layout: Layout, gaps: Sequence[Gap]) -> Matrix:
+    """Without the precursors of which a sample has lost a part."""
+    whole = copy_of(intensity) if gaps else intensity
+    for sample, own in gaps_by_sample(gaps).items():
+        missing = missing_share(own, lambda runs: intensity[runs].T)
+        whole[layout.sample == sample] *= missing <= NEARLY_WHOLE
+    return whole
 
 
 def _linked(compared: Comparison, links: int | None, least_share: float) -> Comparison:
@@ -104,20 +119,20 @@ def _linked(compared: Comparison, links: int | None, least_share: float) -> Comp
     intensity, sample = compared.intensity, compared.sample
     while True:
         pairs = sample_pairs(intensity, sample, links, LEAST_SHARED, least_share)
-        seen = compared.totals(np.zeros(len(sample))) > 0
+        seen = seen_by_samples(intensity, sample)
         elsewhere = np.zeros_like(seen)
         for a, b in pairs:
             elsewhere[a] |= seen[b]
             elsewhere[b] |= seen[a]
-        shared = np.count_nonzero((intensity > 0) & elsewhere[sample], axis=1)
-        alone = (shared < LEAST_SHARED) & intensity.any(axis=1)
+        own = np.array([bits_of(row) for row in intensity])
+        alone = (count_bits(own & elsewhere[sample]) < LEAST_SHARED) & own.any(axis=1)
         if not alone.any():
             return compared._replace(pairs=pairs)
         intensity[alone] = 0
 
 
 def _on_named(
-    named: Comparison, log_factors: np.ndarray, links: int | None
+    named: Comparison, log_factors: np.ndarray, links: int | None, threads: int
 ) -> tuple[Comparison, np.ndarray, np.ndarray]:
     """Move whole samples until the named proteins agree. Returns the log factors and the parts.
 
@@ -127,7 +142,7 @@ def _on_named(
     samples = np.arange(len(totals))
     pairs = sample_pairs(totals, samples, links, LEAST_SHARED_NAMED, 0.0)
     summed = Comparison(totals, samples, named.votes, pairs)
-    shifts = fit_factors(summed, np.zeros(len(samples)), [towards_median] * 12)
+    shifts = fit_factors(summed, np.zeros(len(samples)), [towards_median] * 12, threads)
     part = np.where(np.isin(samples, pairs), summed.parts(), -1)[named.sample]
     return named._replace(pairs=pairs), _centred(log_factors + shifts[named.sample], part), part
 
@@ -137,9 +152,10 @@ def _centred(log_factors: np.ndarray, part: np.ndarray) -> np.ndarray:
     return np.where(part < 0, 0.0, log_factors - means[part + 1])
 
 
-def _unchanged_shares(compared: Comparison, log_factors: np.ndarray) -> np.ndarray:
-    totals, shares = compared.totals(log_factors), []
-    for a, b in (totals[pair] for pair in compared.pairs):
+def _unchanged_shares(compared: Comparison, log_factors: np.ndarray, threads: int) -> np.ndarray:
+    def share(pair: np.ndarray) -> float:
+        a, b = (compared.total(sample, log_factors) for sample in pair)
         alike = (a < ALIKE * b) & (b < ALIKE * a)
-        shares.append(compared.votes[alike].sum() / compared.votes[(a > 0) & (b > 0)].sum())
-    return np.array(shares)
+        return compared.votes[alike].sum() / compared.votes[(a > 0) & (b > 0)].sum()
+
+    return np.array(thread_map(share, compared.pairs, threads))

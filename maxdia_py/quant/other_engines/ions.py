@@ -41,7 +41,7 @@ class TableIons:
     intensity: np.ndarray
     variance: np.ndarray
 
-    def gather(self, precursors: np.ndarray) -> Ions:
+    def gather(self, precursors: np.ndarray, threads: int) -> Ions:
         offsets, items = ragged.select(self.offsets, precursors)
         at = ragged.row_of_items(offsets), self.place[items], self.run[items]
         shape = len(precursors), *self.shape[1:]

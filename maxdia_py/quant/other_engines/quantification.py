@@ -70,11 +70,13 @@ def quantify_rows(
         quantity = summed_intensities(members, groups, matrix, runs)
         return _described(rows, first_rows, quantity)
     named = None if named is None else named[members.group]
-    scaling = scale_runs(matrix.intensity, matrix.variance, members.group, named, runs, settings)
+    scaling = scale_runs(
+        matrix.intensity, matrix.variance, members.group, named, runs, settings, threads
+    )
     scaled = Normalised(matrix, scaling, runs)
     mz = np.nan_to_num(rows.values["mz"][first_rows]) if "mz" in rows.values else None
     least = settings.lfq_min_presence if "pep" in rows.values else 0.0
-    present = present_groups(members, groups, scaled, mz, least)
+    present = present_groups(members, groups, scaled, mz, least, threads)
     quantity = protein_lfq(members, present, scaled, ions, settings, threads)
     return _described(rows, first_rows, quantity)
 

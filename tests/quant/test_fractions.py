@@ -87,4 +87,4 @@ def test_what_was_too_faint_in_a_fraction_is_made_up_as_far_as_it_could_hide(lim
 
 def test_only_runs_of_samples_that_were_cut_alike_are_peers():
     layout = Layout(np.array([0, 0, 1, 1, 2, 3, 3, 3]), np.array([1, 2, 1, 2, 1, 1, 2, 3]))
-    assert layout.peers().tolist() == [0, 1, 0, 1, 2, 3, 4, 5]
+    assert layout.peers.tolist() == [0, 1, 0, 1, 2, 3, 4, 5]

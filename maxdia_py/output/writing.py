@@ -67,7 +67,7 @@ def write_outcome(outcome: SearchOutcome, map_runs: RunMap = one_by_one) -> None
             folder.MQPAR: lambda path: write_resolved_mqpar(path, outcome, manifest.runs),
         }
         tables = _tables(outcome, names, totals, manifest.runs)
-        jobs = [
+        jobs: list[Callable[[], object]] = [
             *(partial(write_table, staged, name, blocks) for name, blocks in tables.items()),
             *(partial(write, staged.path(name)) for name, write in files.items()),
         ]

@@ -95,7 +95,9 @@ def _quantity_data(
 ) -> dict[str, Any]:
     quantified, experiments = outcome.quantified, outcome.plan.design.experiments
     proteins = protein_quantities(outcome)[1][~quantified.groups.decoy]
-    runs_with_value = sum(row > 0 for row in totals.normalised)[~quantified.precursors.decoy]
+    runs_with_value = np.asarray(sum(row > 0 for row in totals.normalised))[
+        ~quantified.precursors.decoy
+    ]
     sampled = min(MOST_SCATTER_PROTEINS, SCATTER_VALUES // len(experiments))
     return {
         "experiments": experiments,

@@ -6,6 +6,11 @@ import importlib
 
 from maxdia_py.errors import InputError
 
+ONE_THREAD_LIBRARIES = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+"""The environment of a process in which BLAS and OpenMP start no threads."""
+
 
 def check_xgboost() -> None:
     try:

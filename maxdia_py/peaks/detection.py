@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from maxdia_py.peaks.model import (
 )
 from maxdia_py.peaks.scatter import Scatter, measure_scatter
 from maxdia_py.runs.model import Run, WindowScans
+from maxdia_py.runs.scan import NO_VALUES
 from maxdia_py.settings.identification import PeakSettings
 
 LINK_SPREADS = 2.8
@@ -31,33 +32,39 @@ Columns = dict[str, np.ndarray]
 
 
 def detect_peaks(run: Run, settings: PeakSettings, threads: int) -> Peaks:
+    return turn_into_peaks(list(run.windows), settings, threads)
+
+
+def turn_into_peaks(windows: list[WindowScans], settings: PeakSettings, threads: int) -> Peaks:
+    """The list gives up each window's centroids, so that a long run is not in memory twice."""
     scatter = {
-        level: measure_scatter([scans for scans in run.windows if scans.window.ms_level == level])
+        level: measure_scatter([scans for scans in windows if scans.window.ms_level == level])
         for level in (1, 2)
     }
-    top_mz = max(float(scans.mz.max(initial=0)) for scans in run.windows)
+    top_mz = max(float(scans.mz.max(initial=0)) for scans in windows)
     bucket_edges = (np.arange(int(top_mz * BUCKETS_PER_MZ) + 3) / BUCKETS_PER_MZ).astype(np.float32)
-    parts = thread_map(
-        lambda scans: _window_peaks(scans, scatter[scans.window.ms_level], settings),
-        run.windows,
-        threads,
-    )
-    window_scans = _offsets([len(scans.seconds) for scans in run.windows])
+    window_scans = _offsets([len(scans.seconds) for scans in windows])
+
+    def peaks_of(number: int) -> Columns:
+        scans = windows[number]
+        windows[number] = replace(scans, mz=NO_VALUES, intensity=NO_VALUES, mobility=NO_VALUES)
+        part = _window_peaks(scans, scatter[scans.window.ms_level], settings)
+        part["first_scan"] += window_scans[number]
+        part["apex_scan"] += window_scans[number]
+        return part | {"buckets": np.searchsorted(part["mz"], bucket_edges)}
+
+    parts = thread_map(peaks_of, range(len(windows)), threads)
     window_peaks = _offsets([len(part["mz"]) for part in parts])
-    buckets = np.empty((len(parts), len(bucket_edges)), np.int32)
-    for window, part in enumerate(parts):
-        buckets[window] = window_peaks[window] + np.searchsorted(part["mz"], bucket_edges)
-        part["first_scan"] += window_scans[window]
-        part["apex_scan"] += window_scans[window]
-    crowding = _crowding(run, parts, top_mz)
+    buckets = np.stack([part.pop("buckets") for part in parts]) + window_peaks[:-1, None]
+    crowding = _crowding(windows, parts, top_mz)
     columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
     return Peaks(
-        window_fields=np.array([astuple(scans.window) for scans in run.windows], float),
+        window_fields=np.array([astuple(scans.window) for scans in windows], float),
         window_scans=window_scans,
-        buckets=buckets,
+        buckets=buckets.astype(np.int32),
         crowding=crowding,
-        scan_seconds=np.concatenate([scans.seconds for scans in run.windows]),
-        scan_index=np.concatenate([scans.scan_index for scans in run.windows]),
+        scan_seconds=np.concatenate([scans.seconds for scans in windows]),
+        scan_index=np.concatenate([scans.scan_index for scans in windows]),
         point_offsets=_offsets(columns.pop("span")),
         **columns,
     )
@@ -69,10 +76,10 @@ def _offsets(lengths: np.ndarray | list[int]) -> np.ndarray:
     return offsets
 
 
-def _crowding(run: Run, parts: list[Columns], top_mz: float) -> np.ndarray:
+def _crowding(windows: list[WindowScans], parts: list[Columns], top_mz: float) -> np.ndarray:
     bins = int(np.log(max(top_mz / CROWDING_FROM_MZ, 1)) / CROWDING_BIN) + 3
     counts, scans = np.zeros((2, bins), np.float32), np.zeros((2, 1), np.float32)
-    for window, part in zip(run.windows, parts, strict=True):
+    for window, part in zip(windows, parts, strict=True):
         row = window.window.ms_level - 1
         place = np.log(np.maximum(part["mz"] / CROWDING_FROM_MZ, 1)) / CROWDING_BIN
         np.add.at(counts[row], place.astype(np.int32), part["span"].astype(np.float32))
@@ -82,41 +89,41 @@ def _crowding(run: Run, parts: list[Columns], top_mz: float) -> np.ndarray:
 
 
 def _window_peaks(scans: WindowScans, scatter: Scatter, settings: PeakSettings) -> Columns:
-    scan = np.repeat(np.arange(len(scans.seconds), dtype=np.int32), np.diff(scans.offsets))
-    following, starts = _trace(scans, scatter)
-    means, extents = np.empty((3, len(starts)), np.float32), np.empty((3, len(starts)), np.int32)
-    tracing.summarise_traces(
-        starts, following, scan, scans.mz, scans.intensity, scans.mobility, means, extents
-    )
-    order = _order_by_mz(means[0])
+    floor = scan_floors(scans)
+    peak_of, sums, extents = _trace(scans, scatter)
+    area = sums[:, tracing.AREA]
+    mz = (sums[:, tracing.MZ] / area).astype(np.float32)
+    order = _order_by_mz(mz)
     if settings.min_peak_length > 1:
-        order = order[extents[2, order] >= settings.min_peak_length]
-    starts, apex, span = starts[order], extents[0, order], extents[1, order]
-    point_offsets = _offsets(span)
-    profiles, peak_of = np.zeros(point_offsets[-1], np.float32), np.full(len(scan), -1, np.int32)
-    tracing.lay_out_profiles(
-        starts, following, scan, scans.intensity, point_offsets, profiles, peak_of
-    )
-    floor, apex_scan = scan_floors(scans), scan[apex]
-    level = LEVELS_PER_DOUBLING * np.log2(means[2, order] / floor[apex_scan])
+        order = order[extents[order, tracing.COUNT] >= settings.min_peak_length]
+    mobility = scans.mobility
+    if len(mobility):
+        mobility = (sums[:, tracing.MOBILITY] / area).astype(np.float32)[order]
+    first_scan, apex_scan = extents[:, tracing.FIRST][order], extents[:, tracing.APEX][order]
+    level = LEVELS_PER_DOUBLING * np.log2(area.astype(np.float32)[order] / floor[apex_scan])
     peaks = {
         "scan_floor": floor,
-        "mz": means[0, order],
-        "mobility": means[1, order] if len(scans.mobility) else scans.mobility,
-        "first_scan": scan[starts],
+        "mz": mz[order],
+        "mobility": mobility,
+        "first_scan": first_scan,
         "apex_scan": apex_scan,
-        "height": scans.intensity[apex],
+        "height": extents[:, tracing.HEIGHT][order].view(np.float32),
         "level": level.clip(0, LEVELS - 1).astype(np.uint8),
-        "span": span,
-        "intensity": profiles,
+        "span": extents[:, tracing.LAST][order] - first_scan + 1,
     }
-    apex_of = np.full(len(scan), -1, np.int32)
-    apex_of[apex] = np.arange(len(apex), dtype=np.int32)
-    return peaks | _isotope_marks(scans, apex_of, peak_of, peaks, point_offsets, scatter, settings)
+    del sums, extents, area
+    point_offsets, peak_of_trace = _offsets(peaks["span"]), np.full(len(mz), -1, np.int32)
+    peak_of_trace[order] = np.arange(len(order), dtype=np.int32)
+    origins, profiles = point_offsets[:-1] - first_scan, np.zeros(point_offsets[-1], np.float32)
+    tracing.lay_out_profiles(
+        scans.offsets, scans.intensity, peak_of_trace, origins, profiles, peak_of
+    )
+    peaks["intensity"] = profiles
+    return peaks | _isotope_marks(scans, peak_of, peaks, point_offsets, scatter, settings)
 
 
-def _trace(scans: WindowScans, scatter: Scatter) -> tuple[np.ndarray, np.ndarray]:
-    """The next centroid of each centroid's peak, and the first centroid of each peak."""
+def _trace(scans: WindowScans, scatter: Scatter) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each centroid's trace, and the sums and the extents of the traces."""
     following = np.full(len(scans.mz), -1, np.int32)
     is_continuation = np.zeros(len(scans.mz), bool)
     tracing.link_centroids(
@@ -129,7 +136,14 @@ def _trace(scans: WindowScans, scatter: Scatter) -> tuple[np.ndarray, np.ndarray
         is_continuation,
     )
     tracing.cut_at_valleys(scans.intensity, following, is_continuation)
-    return following, np.flatnonzero(~is_continuation)
+    traces = len(following) - np.count_nonzero(is_continuation)
+    trace_of = np.zeros(len(following) + 1, np.int32)
+    sums, extents = np.zeros((traces + 1, 3)), np.zeros((traces + 1, 5), np.int32)
+    centroids = scans.mz, scans.intensity, scans.mobility
+    tracing.sum_traces(
+        scans.offsets, following, is_continuation, *centroids, trace_of, sums, extents
+    )
+    return trace_of[:-1], sums[:-1], extents[:-1]
 
 
 def _order_by_mz(mz: np.ndarray) -> np.ndarray:
@@ -141,7 +155,6 @@ def _order_by_mz(mz: np.ndarray) -> np.ndarray:
 
 def _isotope_marks(
     scans: WindowScans,
-    apex_of: np.ndarray,
     peak_of: np.ndarray,
     peaks: Columns,
     point_offsets: np.ndarray,
@@ -160,16 +173,17 @@ def _isotope_marks(
         mark_isotopes(
             scans.offsets,
             scans.mz,
-            apex_of,
             peak_of,
             peaks["mz"],
             peaks["mobility"],
             peaks["height"],
             peaks["first_scan"],
+            peaks["apex_scan"],
             point_offsets,
             peaks["intensity"],
             charge,
             limits,
+            scans.offsets.copy(),
             heavier,
             lighter,
         )

@@ -23,11 +23,18 @@ def scan_floors(scans: WindowScans) -> np.ndarray:
         telling = np.flatnonzero(sizes)
     if len(telling) == 0:
         return np.ones(len(sizes), np.float32)
-    floors = [_floor(scans.intensity[scans.offsets[s] : scans.offsets[s + 1]]) for s in telling]
-    return np.interp(np.arange(len(sizes)), telling, floors).astype(np.float32)
+    # Nearly always the faintest centroid has enough others near it, and is the floor.
+    filled = np.flatnonzero(sizes)
+    starts, floors = scans.offsets[filled], np.zeros(len(sizes))
+    floors[filled] = faintest = np.minimum.reduceat(scans.intensity, starts)
+    is_near = STRAY_BELOW * scans.intensity <= np.repeat(faintest, sizes[filled])
+    strays = np.minimum(np.maximum((STRAY_SHARE * sizes).astype(int), FEW_STRAYS), sizes // 4)
+    for scan in filled[np.add.reduceat(is_near, starts, dtype=np.int32) <= strays[filled]]:
+        own = scans.intensity[scans.offsets[scan] : scans.offsets[scan + 1]]
+        floors[scan] = _floor(own, strays[scan])
+    return np.interp(np.arange(len(sizes)), telling, floors[telling]).astype(np.float32)
 
 
-def _floor(intensity: np.ndarray) -> float:
-    strays = min(max(int(STRAY_SHARE * len(intensity)), FEW_STRAYS), len(intensity) // 4)
+def _floor(intensity: np.ndarray, strays: int) -> float:
     faintest = np.partition(intensity, strays)[: strays + 1]
     return float(faintest[faintest >= STRAY_BELOW * faintest[-1]].min())

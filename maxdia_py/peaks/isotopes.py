@@ -6,6 +6,7 @@ import numpy as np
 
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
 from maxdia_py.kernel import kernel
+from maxdia_py.peaks.tracing import first_from
 
 MASS_OF_EQUAL_ISOTOPES = 1850.0
 """The peptide mass at which the first two isotopes are equally high."""
@@ -36,47 +37,43 @@ def profile_cosine(
 def mark_isotopes(
     offsets: np.ndarray,
     centroid_mz: np.ndarray,
-    apex_of: np.ndarray,
     peak_of: np.ndarray,
     mz: np.ndarray,
     mobility: np.ndarray,
     height: np.ndarray,
     first_scan: np.ndarray,
+    apex_scan: np.ndarray,
     point_offsets: np.ndarray,
     profiles: np.ndarray,
     charge: int,
     limits: tuple[float, float, float],
+    cursors: np.ndarray,
     heavier: np.ndarray,
     lighter: np.ndarray,
 ) -> None:
     """Set the charge's bit on each pair of peaks one isotope apart.
 
-    The heavier one is looked for in the scan of the lighter one's apex: `apex_of` gives the peak
-    whose apex a centroid is, or -1. `limits` are ppm, mobility difference and least cosine.
+    The heavier one is looked for in the scan of the lighter one's apex. `cursors` start as
+    the scans' offsets and rise with the peaks' m/z. `limits` are ppm, mobility difference and least
+    cosine.
     """
     ppm, mobility_tolerance, least_cosine = limits
-    for scan in range(len(offsets) - 1):
-        low, end = offsets[scan], offsets[scan + 1]
-        for point in range(offsets[scan], end):
-            light = apex_of[point]
-            if light < 0:
+    for light in range(len(mz)):
+        scan = apex_scan[light]
+        wanted, end = mz[light] + ISOTOPE_SPACING / charge, offsets[scan + 1]
+        reach = wanted * ppm * 1e-6
+        other = cursors[scan] = first_from(centroid_mz, cursors[scan], end, wanted - reach)
+        while other < end and centroid_mz[other] <= wanted + reach:
+            heavy = peak_of[other]
+            other += 1
+            if heavy < 0 or heavy == light:
                 continue
-            wanted = mz[light] + ISOTOPE_SPACING / charge
-            reach = wanted * ppm * 1e-6
-            while low < end and centroid_mz[low] < wanted - reach:
-                low += 1
-            other = low
-            while other < end and centroid_mz[other] <= wanted + reach:
-                heavy = peak_of[other]
-                other += 1
-                if heavy < 0 or heavy == light:
-                    continue
-                if len(mobility) and abs(mobility[heavy] - mobility[light]) > mobility_tolerance:
-                    continue
-                expected = height[light] * wanted * charge / MASS_OF_EQUAL_ISOTOPES
-                if not 0.1 * expected < height[heavy] < 2.5 * expected:
-                    continue
-                cosine = profile_cosine(light, heavy, first_scan, point_offsets, profiles)
-                if cosine >= least_cosine:
-                    heavier[light] |= 1 << (charge - 1)
-                    lighter[heavy] |= 1 << (charge - 1)
+            if len(mobility) and abs(mobility[heavy] - mobility[light]) > mobility_tolerance:
+                continue
+            expected = height[light] * wanted * charge / MASS_OF_EQUAL_ISOTOPES
+            if not 0.1 * expected < height[heavy] < 2.5 * expected:
+                continue
+            cosine = profile_cosine(light, heavy, first_scan, point_offsets, profiles)
+            if cosine >= least_cosine:
+                heavier[light] |= 1 << (charge - 1)
+                lighter[heavy] |= 1 << (charge - 1)

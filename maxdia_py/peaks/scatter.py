@@ -35,7 +35,8 @@ def measure_scatter(windows: Sequence[WindowScans]) -> Scatter:
         spread = _core_spread(ppm, reach, USUAL_PPM)
         if spread < reach / 3:
             break
-    mobility_spread = _core_spread(mobility[np.abs(ppm) < 2 * spread], 0.08, USUAL_MOBILITY)
+    drift = mobility[np.abs(ppm) < 2 * spread]
+    mobility_spread = _core_spread(drift, 0.08, USUAL_MOBILITY) if drift.any() else 0.0
     return Scatter(max(spread, LEAST_PPM), max(mobility_spread, LEAST_MOBILITY))
 
 

@@ -8,6 +8,26 @@ from maxdia_py.kernel import kernel
 
 VALLEY = 0.6
 """A trace is cut at a minimum below this share of the maxima on both sides."""
+AREA, MZ, MOBILITY = range(3)
+"""The columns of a trace's sums, in which intensity is the weight."""
+FIRST, LAST, APEX, HEIGHT, COUNT = range(5)
+"""The columns of its extents: three scans, the bits of a float32, and its centroids."""
+_STRIDE = 8
+
+
+@kernel
+def first_from(mz: np.ndarray, low: int, end: int, least: float) -> int:
+    """The first place from `low` on with at least this m/z, or `end`. It is expected nearby."""
+    while low + _STRIDE <= end:
+        below = 0
+        for step in range(_STRIDE):
+            below += mz[np.uint64(low + step)] < least
+        low += below
+        if below < _STRIDE:
+            return low
+    while low < end and mz[low] < least:
+        low += 1
+    return low
 
 
 @kernel
@@ -32,8 +52,7 @@ def link_centroids(
                 if following[point] >= 0:
                     continue
                 reach = mz[point] * ppm * 1e-6
-                while low < end and mz[low] < mz[point] - reach:
-                    low += 1
+                low = first_from(mz, low, end, mz[point] - reach)
                 held = following[holder] if holder >= 0 else -1
                 best, least, other = -1, 1.0, low
                 while other < end and mz[other] <= mz[point] + reach:
@@ -79,51 +98,54 @@ def cut_at_valleys(
 
 
 @kernel
-def summarise_traces(
-    starts: np.ndarray,
+def sum_traces(
+    offsets: np.ndarray,
     following: np.ndarray,
-    scan: np.ndarray,
+    is_continuation: np.ndarray,
     mz: np.ndarray,
     intensity: np.ndarray,
     mobility: np.ndarray,
-    means: np.ndarray,
+    trace_of: np.ndarray,
+    sums: np.ndarray,
     extents: np.ndarray,
 ) -> None:
-    """Fill `means` with m/z, mobility and area, and `extents` with apex, span and count."""
-    for peak in range(len(starts)):
-        point = apex = last = starts[peak]
-        area = mz_sum = mobility_sum = 0.0
-        count = 0
-        while point >= 0:
-            weight = float(intensity[point])
-            area += weight
-            mz_sum += weight * np.float64(mz[point])
+    """Number the traces by their first centroids, and add each centroid to its trace's rows.
+
+    The rows start as 0, and all three outputs have one row to spare. One sweep without branches is
+    several times faster than following each trace to its unforeseeable end.
+    """
+    bits, new = intensity.view(np.int32), np.uint32(0)  # positive floats order as their bits do
+    for scan in range(len(offsets) - 1):
+        for point in range(np.uint64(offsets[scan]), np.uint64(offsets[scan + 1])):
+            goes_on = np.uint32(is_continuation[point])
+            trace = np.uint32(new + goes_on * (trace_of[point] - new))
+            extents[new, FIRST] = scan
+            new = np.uint32(new + 1 - goes_on)
+            trace_of[point] = trace_of[following[point]] = trace
+            weight = intensity[point]
+            sums[trace, AREA] += weight
+            sums[trace, MZ] += weight * np.float64(mz[point])
             if len(mobility):
-                mobility_sum += weight * mobility[point]
-            if intensity[point] > intensity[apex]:
-                apex = point
-            count += 1
-            last, point = point, following[point]
-        means[0, peak], means[1, peak], means[2, peak] = mz_sum / area, mobility_sum / area, area
-        extents[0, peak], extents[2, peak] = apex, count
-        extents[1, peak] = scan[last] - scan[starts[peak]] + 1
+                sums[trace, MOBILITY] += weight * mobility[point]
+            is_higher = bits[point] > extents[trace, HEIGHT]
+            extents[trace, APEX] += is_higher * (scan - extents[trace, APEX])
+            extents[trace, HEIGHT] = max(extents[trace, HEIGHT], bits[point])
+            extents[trace, LAST] = scan
+            extents[trace, COUNT] += 1
 
 
 @kernel
 def lay_out_profiles(
-    starts: np.ndarray,
-    following: np.ndarray,
-    scan: np.ndarray,
+    offsets: np.ndarray,
     intensity: np.ndarray,
-    point_offsets: np.ndarray,
+    peak_of_trace: np.ndarray,
+    origins: np.ndarray,
     profiles: np.ndarray,
-    peak_of: np.ndarray,
+    trace_of: np.ndarray,
 ) -> None:
-    """Copy each peak's intensities to its place in `profiles`, and note each centroid's peak."""
-    for peak in range(len(starts)):
-        point = starts[peak]
-        origin = point_offsets[peak] - scan[point]
-        while point >= 0:
-            profiles[origin + scan[point]] = intensity[point]
-            peak_of[point] = peak
-            point = following[point]
+    """Copy each intensity to its peak's origin plus its scan. `trace_of` then gives the peaks."""
+    for scan in range(len(offsets) - 1):
+        for point in range(np.uint64(offsets[scan]), np.uint64(offsets[scan + 1])):
+            peak = trace_of[point] = peak_of_trace[np.uint32(trace_of[point])]
+            if peak >= 0:
+                profiles[np.uint64(origins[peak] + scan)] = intensity[point]

@@ -1,79 +1,73 @@
-"""Running one stage for every run, in this process or on a Dask cluster."""
+"""Running one stage for every run, on this machine or on a Dask cluster."""
 
 from __future__ import annotations
 
 import logging
-import time
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from maxdia_py.pipeline.tasks import Arguments, Outcome, RunFailure, attempt
+from maxdia_py.pipeline.tasks import Arguments, Outcome, RunFailure, Stage
+from maxdia_py.pipeline.workers.this_machine import ThisMachine
 from maxdia_py.progress import progress
 
 if TYPE_CHECKING:
-    from collections.abc import Generator
-
     from maxdia_py.planning.plan import Plan
 
 log = logging.getLogger(__name__)
 
 
 class Workers(Protocol):
-    def outcomes(
-        self, task: Callable[..., Any], arguments: Arguments
-    ) -> Generator[tuple[str, Any], None, None]:
-        """Each run's name with its result or RunFailure, as they become ready."""
+    @property
+    def cpu_seconds(self) -> float | None:
+        """Spent on tasks outside this process; None if that is not known."""
+
+    def complete(self, stage: Stage) -> None:
+        """Do the stage's tasks, and report each as it ends."""
 
 
-@dataclass(frozen=True)
-class ThisProcess:
-    threads: int
-
-    def outcomes(
-        self, task: Callable[..., Any], arguments: Arguments
-    ) -> Generator[tuple[str, Any], None, None]:
-        for run, values in arguments.items():
-            yield run, attempt(task, run, values, self.threads)
-
-
-@dataclass(frozen=True)
+@dataclass
 class Executor:
     workers: Workers
+    bytes_a_run: int = 0
+    """The memory that a task may need from now on. It limits how many runs are taken at once."""
 
     def map_runs(
         self, task: Callable[..., Outcome], arguments_per_run: Arguments, label: str
     ) -> dict[str, Outcome | RunFailure]:
-        """`task(*arguments, threads=...)` for each run, in the order given.
+        """`task(*arguments, threads=...)` for each run. The outcomes are in the order given.
 
         The task is a module-level function with small arguments and a small result; the bulk goes
-        through the store. It may be started twice for a run, if a worker dies.
+        through the store. It may run beside others, and be started twice if a worker dies.
         """
-        total = len(arguments_per_run)
+        total, reporting = len(arguments_per_run), threading.Lock()
         outcomes: dict[str, Outcome | RunFailure] = {}
-        started = time.perf_counter()
-        with (
-            progress(label, total) as work,
-            closing(self.workers.outcomes(task, arguments_per_run)) as ready,
-        ):
-            for run, outcome in ready:
+
+        def report(run: str, outcome: Any) -> None:
+            with reporting:
                 outcomes[run] = outcome
+                work.advance()
                 if isinstance(outcome, RunFailure):
                     log.error("%s: run %s failed: %s", label, run, outcome.message)
                 else:
-                    elapsed = time.perf_counter() - started
-                    log.info("%s: %s (%d of %d, %.1f s)", label, run, len(outcomes), total, elapsed)
-                work.advance()
+                    log.info(
+                        "%s: %s (%d of %d, %.1f s)", label, run, work.done, total, work.seconds
+                    )
+
+        with progress(label, total) as work:
+            self.workers.complete(Stage(task, arguments_per_run, self.bytes_a_run, report))
         return {run: outcomes[run] for run in arguments_per_run}
 
 
 @contextmanager
-def open_executor(plan: Plan) -> Iterator[Executor]:
+def open_executor(plan: Plan, cores: int) -> Iterator[Executor]:
     if plan.scheduler is None:
-        yield Executor(ThisProcess(plan.threads))
+        with closing(ThisMachine(cores)) as machine:
+            yield Executor(machine)
         return
-    from maxdia_py.pipeline.cluster import connect
+    from maxdia_py.pipeline.workers.cluster import connect
 
     with connect(plan.scheduler, plan.out, plan.threads) as cluster:
         yield Executor(cluster)

@@ -13,8 +13,7 @@ from maxdia_py.errors import InputError
 from maxdia_py.features.matrix import fragment_slots
 from maxdia_py.library.model import Library
 from maxdia_py.matching.queries import Queries, make_queries
-from maxdia_py.peaks.model import Peaks
-from maxdia_py.pipeline import run_tasks
+from maxdia_py.pipeline import resources, run_tasks
 from maxdia_py.pipeline.executor import Executor
 from maxdia_py.pipeline.run_tasks import RunSearch
 from maxdia_py.pipeline.stopwatch import Stopwatch
@@ -27,8 +26,8 @@ from maxdia_py.rescoring.sampling import examples_of, pool, sample_run
 from maxdia_py.rescoring.second_pass import Sightings, least_hinting_score, pool_sightings
 from maxdia_py.settings.identification import MatchSettings, PeakSettings, RescoringSettings
 from maxdia_py.settings.runs import RunSettings
-from maxdia_py.storage.checkpoints import EXPERIMENT, Store, arrays_of
-from maxdia_py.storage.keys import content_key, digest, fingerprint, key_of
+from maxdia_py.storage.checkpoints import EXPERIMENT, Checkpoint, Store, arrays_of
+from maxdia_py.storage.keys import content_key, fingerprint, key_of
 from maxdia_py.storage.slots import Slot, StoredRecords, StoredRun
 
 log = logging.getLogger(__name__)
@@ -58,7 +57,7 @@ class Engine:
     stopwatch: Stopwatch
     peaks: dict[str, Slot] = field(default_factory=dict)
     failures: dict[str, RunFailure] = field(default_factory=dict)
-    _ranks: dict[str, tuple[int, str]] = field(default_factory=dict)
+    _ranks: dict[str, tuple[int, int]] = field(default_factory=dict)
 
     @property
     def runs(self) -> list[PlannedRun]:
@@ -70,7 +69,7 @@ class Engine:
         number depends on their names or their order in the design."""
         for run in self.runs:
             if run.name not in self._ranks:
-                self._ranks[run.name] = _rank(self.peaks[run.name].load().record(Peaks))
+                self._ranks[run.name] = _rank(self.peaks[run.name].load())
         return sorted(self.runs, key=lambda run: self._ranks[run.name])
 
     def detect_peaks(self) -> None:
@@ -79,6 +78,7 @@ class Engine:
             key = key_of(fingerprint(run.path), settings)
             self.peaks[run.name] = Slot(self.store, run.name, "peaks", key)
         arguments = {run.name: (run, self.peaks[run.name]) for run in self.runs}
+        self.executor.bytes_a_run = resources.bytes_to_detect(self.runs)
         self._for_each_run("Detecting peaks", run_tasks.detect, arguments)
 
     def identify(
@@ -115,6 +115,8 @@ class Engine:
             queries = Slot(self.store, EXPERIMENT, f"{label}queries", content_key(arrays))
             if not queries.is_filled():
                 queries.fill(arrays)
+        peaks_found = (self.peaks[run.name].load() for run in self.runs)
+        self.executor.bytes_a_run = resources.bytes_to_search(peaks_found, len(library.targets))
         searches = {}
         for run in self.runs_by_content:
             if only is None or run.name in only:
@@ -188,8 +190,8 @@ class Engine:
             raise InputError(f"No run could be searched.\n{reasons}")
 
 
-def _rank(peaks: Peaks) -> tuple[int, str]:
-    return -len(peaks.mz), digest(peaks.height[:: len(peaks.mz) // 10_000 + 1].tobytes())
+def _rank(peaks: Checkpoint) -> tuple[int, int]:
+    return -peaks.shapes["mz"][0], peaks.checksum
 
 
 def _pool_sightings(searches: dict[str, RunSearch], first: dict[str, Slot]) -> Sightings:

@@ -12,8 +12,8 @@ from maxdia_py.calibration import curves
 from maxdia_py.calibration.bootstrap import EVIDENCE_EDGES
 from maxdia_py.calibration.model import TOLERANCE_SPREADS
 from maxdia_py.output.run_summaries import Acquisition, Alignment, RunCalibration, ScoreRound
-from maxdia_py.peaks.model import Peaks
 from maxdia_py.runs.model import Run
+from maxdia_py.storage.peaks import scans_from
 from maxdia_py.storage.slots import Slot, StoredRun
 
 RANKER_NAMES = {
@@ -46,7 +46,7 @@ def acquisition_of(peaks: Slot) -> Acquisition:
     stored = peaks.load()
     facts = {name: value for name, value in stored.metadata.items() if name != "notes"}
     facts["fragment_range"] = tuple(facts["fragment_range"])
-    return Acquisition(windows=tuple(stored.record(Peaks).windows), **facts)
+    return Acquisition(windows=tuple(scans_from(stored.arrays).windows), **facts)
 
 
 def calibration_of(run: StoredRun, identified: Slot) -> RunCalibration:

@@ -23,6 +23,8 @@ from maxdia_py.rescoring.second_pass import Sightings
 from maxdia_py.runs.read import read_run
 from maxdia_py.settings.model import Settings
 from maxdia_py.storage.checkpoints import arrays_of
+from maxdia_py.storage.file_format import Packing
+from maxdia_py.storage.peaks import PEAK_PACKING, arrays_to_store
 from maxdia_py.storage.slots import Slot, StoredRun
 
 log = logging.getLogger(__name__)
@@ -37,14 +39,14 @@ class RunSearch:
     settings: Settings
 
     def matcher(self, threads: int) -> Matcher:
-        return Matcher(self.run.peaks(), self.queries.load().record(Queries), threads)
+        return Matcher(self.run.peaks(), self.queries.load(is_shared=True).record(Queries), threads)
 
 
 def detect(run: PlannedRun, peaks: Slot, *, threads: int) -> None:
     if not peaks.is_filled():
         scans = read_run(run.path, run.settings, threads)
         found = detect_peaks(scans, run.settings, threads)
-        peaks.fill(arrays_of(found), acquisition_facts(scans))
+        peaks.fill(arrays_to_store(found), acquisition_facts(scans), PEAK_PACKING)
 
 
 def bootstrap(search: RunSearch, *, threads: int) -> None:
@@ -66,7 +68,9 @@ def match(search: RunSearch, candidates: Slot, is_guide: bool, *, threads: int) 
         found = find_candidates(
             matcher, limits, matcher.is_in_range, search.settings, None, is_guide
         )
-        candidates.fill(arrays_of(found), {"names": feature_names(search.settings, False)})
+        candidates.fill(
+            arrays_of(found), {"names": feature_names(search.settings, False)}, Packing()
+        )
 
 
 def match_again(
@@ -86,7 +90,7 @@ def match_again(
     is_wanted[np.r_[others.closest_rival, own.closest_rival]] = True
     is_wanted[before.entry[before.q_value <= second_pass.SEARCHED_AGAIN_Q_VALUE]] = True
     found = find_candidates(matcher, limits, is_wanted, search.settings, hints)
-    candidates.fill(arrays_of(found), {"names": feature_names(search.settings, True)})
+    candidates.fill(arrays_of(found), {"names": feature_names(search.settings, True)}, Packing())
 
 
 def rescore(
@@ -95,7 +99,7 @@ def rescore(
     """Without a stored model the run trains its own."""
     if identified.is_filled():
         return
-    stored, queries = candidates.load(), search.queries.load().record(Queries)
+    stored, queries = candidates.load(), search.queries.load(is_shared=True).record(Queries)
     found, names = stored.record(Candidates), stored.metadata["names"]
     if model is None:
         most = search.settings.max_training_rows
@@ -109,7 +113,7 @@ def rescore(
         found,
         Rescorer.from_stored(arrays, facts),
         queries,
-        search.run.peaks(),
+        search.run.scans(),
         calibration,
         threads,
     )

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import importlib
 import json
 import logging
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -20,26 +24,29 @@ from maxdia_py.library.sequences.fasta import ProteinCatalog, read_fasta
 from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
 from maxdia_py.openmp import check_xgboost
 from maxdia_py.output.folder import check_destination
+from maxdia_py.parallel import sharing_cores, thread_map
 from maxdia_py.pipeline.executor import open_executor
 from maxdia_py.pipeline.identification import Engine, SearchedRun, SearchLibrary
 from maxdia_py.pipeline.identified import Identified
 from maxdia_py.pipeline.quantification import quantify
 from maxdia_py.pipeline.reporting import write_results
+from maxdia_py.pipeline.resources import check_disk_space
 from maxdia_py.pipeline.run_summaries import acquisition_of, calibration_of, describe_classifier
 from maxdia_py.pipeline.stopwatch import Stopwatch
-from maxdia_py.planning.plan import Plan
+from maxdia_py.pipeline.tasks import SWITCH_SECONDS, side_by_side
+from maxdia_py.planning.plan import Plan, PlannedRun
+from maxdia_py.progress import progress
 from maxdia_py.proteins.peptides import PeptideIndex
 from maxdia_py.quant.normalisation.named_proteins import named_proteins
 from maxdia_py.rescoring.identifications import Identifications, score_experiment
 from maxdia_py.results import Result
 from maxdia_py.runs.read import check_run
+from maxdia_py.settings.machine import usable_cores
 from maxdia_py.storage.checkpoints import locked_store
 from maxdia_py.storage.slots import StoredRecords
 from maxdia_py.version import VERSION
 
 log = logging.getLogger(__name__)
-
-TIMINGS_FORMAT_VERSION = 1
 
 
 def check_inputs(plan: Plan) -> ProteinCatalog | None:
@@ -51,20 +58,23 @@ def check_inputs(plan: Plan) -> ProteinCatalog | None:
     else:
         check_digestion(plan.settings)
     check_destination(plan)
-    problems = []
-    for run in plan.design.runs:
-        try:
-            check_run(run.path, run.settings)
-        except InputError as error:
-            problems.append(str(error))
-    if problems:
+    if problems := list(filter(None, thread_map(_problem_of, plan.design.runs, plan.threads))):
         raise InputError("\n".join(problems))
+    check_disk_space(plan)
     return read_fasta(plan.fastas, plan.settings, plan.identifier_rules) if plan.fastas else None
 
 
 def search_space_of(plan: Plan, catalog: ProteinCatalog | None) -> list[str]:
     """What to say of its size, if a library is to be predicted. Refuses one that is too large."""
     return [] if plan.libraries or not catalog else [check_search_space(catalog, plan.settings)]
+
+
+def _problem_of(run: PlannedRun) -> str:
+    try:
+        check_run(run.path, run.settings)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def run_search(plan: Plan) -> Result:
@@ -74,39 +84,50 @@ def run_search(plan: Plan) -> Result:
 
 
 def _search(plan: Plan) -> Result:
-    catalog, stopwatch = check_inputs(plan), Stopwatch()
-    search_space = search_space_of(plan, catalog)
-    with (
-        locked_store(plan.out) as store,
-        _log_file(plan.out / "log.txt"),
-        open_executor(plan) as executor,
-        threadpool_limits(1),  # sums that depend on no thread count; our own threads share the work
-    ):
-        log.info("maxdia-py %s: %d runs, %d threads", VERSION, len(plan.design.runs), plan.threads)
-        for line in search_space:
-            log.info("%s", line)
-        for note in plan.notes:
-            log.warning("%s", note)
-        identified = _identify(Engine(plan, store, executor, stopwatch), catalog)
-        with stopwatch.stage("Quantifying"):
-            quantified = quantify(identified)
-        with stopwatch.stage("Writing"):
-            result = write_results(identified, quantified)
-        timings = {"format_version": TIMINGS_FORMAT_VERSION, "seconds": stopwatch.seconds}
-        write_text(plan.out / "timings.json", json.dumps(timings, indent=1))
+    stopwatch, cores = Stopwatch(), min(plan.threads, usable_cores())
+    with _computing(cores):
+        with stopwatch.stage("Checking the input"):
+            catalog = check_inputs(plan)
+            search_space = search_space_of(plan, catalog)
+        with (
+            locked_store(plan.out) as store,
+            _log_file(plan.out / "log.txt"),
+            open_executor(plan, cores) as executor,
+        ):
+            log.info("maxdia-py %s: %d runs, %d threads", VERSION, len(plan.design.runs), cores)
+            for line in search_space:
+                log.info("%s", line)
+            for note in plan.notes:
+                log.warning("%s", note)
+            identified = _identify(Engine(plan, store, executor, stopwatch), catalog)
+            with stopwatch.stage("Quantifying"):
+                quantified = quantify(identified)
+            with stopwatch.stage("Writing"):
+                result = write_results(identified, quantified)
+            timings = stopwatch.timings(cores, executor.workers.cpu_seconds)
+            write_text(plan.out / "timings.json", json.dumps(timings, indent=1))
     return result
+
+
+@contextmanager
+def _computing(cores: int) -> Iterator[None]:
+    """Our own threads share the work, so that no sum depends on their number."""
+    importlib.import_module("scipy.linalg")  # has a BLAS of its own, which must be there to limit
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(SWITCH_SECONDS)
+    try:
+        with threadpool_limits(1), sharing_cores(cores):
+            yield
+    finally:
+        sys.setswitchinterval(usual)
 
 
 def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:
     plan = engine.plan
     if plan.libraries:
-        with engine.stopwatch.stage("Preparing the library"):
-            companions = plan.library_companions
-            targets, _ = read_library(plan.libraries, plan.settings, catalog, companions)
-            library = SearchLibrary(targets, make_decoys(targets))
-        if names := plan.settings.normalisation_proteins:  # refused before the long work
-            named_proteins(names, PeptideIndex.of(targets).library_peptides, catalog)
-        engine.detect_peaks()
+        with progress("Reading the library and the runs"):
+            jobs = [partial(_given_library, engine, catalog), engine.detect_peaks]
+            library, _ = side_by_side(jobs, plan.threads)  # a bad library stops the runs
     else:
         from maxdia_py.pipeline.discovery import discover_library
 
@@ -114,6 +135,15 @@ def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:
         engine.detect_peaks()
         library = discover_library(engine, catalog)
     return _gather(engine, library, catalog, engine.identify(library))
+
+
+def _given_library(engine: Engine, catalog: ProteinCatalog | None) -> SearchLibrary:
+    plan = engine.plan
+    with engine.stopwatch.stage("Preparing the library"):
+        targets, _ = read_library(plan.libraries, plan.settings, catalog, plan.library_companions)
+        if names := plan.settings.normalisation_proteins:  # refused before the long work
+            named_proteins(names, PeptideIndex.of(targets).library_peptides, catalog)
+        return SearchLibrary(targets, make_decoys(targets))
 
 
 def _gather(

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.parallel import stop_if_abandoned, thread_map
 from maxdia_py.runs import isolation
 from maxdia_py.runs.acquisition import DiaCheck
 from maxdia_py.runs.formats.detect import open_source
@@ -57,6 +57,12 @@ def check_run(path: Path, settings: RunSettings) -> None:
                 return
 
 
+def expected_centroids(path: Path) -> int:
+    """A rough figure, for planning memory and disk space."""
+    with open_source(path) as source:
+        return source.expected_centroids()
+
+
 def spectrum_ids(path: Path) -> SpectrumIds:
     """The file's own names for its spectra. No array is decoded."""
     with open_source(path) as source:
@@ -90,9 +96,10 @@ def _sort_in(
     """The threads take turns at reading a batch, and each decodes its own while another reads."""
     reading, sorting, stop = threading.Lock(), threading.Lock(), threading.Event()
 
-    def work() -> None:
+    def work(_: int) -> None:
         try:
             while not stop.is_set():
+                stop_if_abandoned()
                 with reading:
                     batch = next(batches, None)
                 if batch is None:
@@ -104,11 +111,7 @@ def _sort_in(
         finally:
             stop.set()
 
-    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
-        helpers = [pool.submit(work) for _ in range(threads - 1)]
-        work()
-        for helper in helpers:
-            helper.result()
+    thread_map(work, range(threads), threads)
 
 
 def _batches(scans: Iterable[Scan]) -> Iterator[list[Scan]]:

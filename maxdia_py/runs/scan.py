@@ -14,6 +14,7 @@ NO_VALUES = np.empty(0, np.float32)
 CUT_SHORT = "the file ends early, so it was probably cut short while being copied or written"
 CONVERT = "Convert the run to mzML with msconvert, with peak picking, and search that."
 NO_ID_FORMAT = ("MS:1000824", "no nativeID format")
+_TEXT_BYTES, _BINARY_BYTES = 12, 8  # that a centroid takes in a usual file
 
 
 class Malformed(Exception):
@@ -72,6 +73,10 @@ class Source:
     def check_complete(self) -> None:
         """Raise Malformed if the file was cut short."""
         raise NotImplementedError
+
+    def expected_centroids(self) -> int:
+        is_text = self.path.suffix.lower() in (".mzml", ".mzxml")
+        return self.path.stat().st_size // (_TEXT_BYTES if is_text else _BINARY_BYTES)
 
     def native_ids(self) -> dict[int, str]:
         return {scan.index: scan.native_id for scan in self.scans()}

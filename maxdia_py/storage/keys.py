@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from maxdia_py.code_digest import package_digest
+from maxdia_py.parallel import shared_cores, thread_map
 
 _SAMPLES = 16
 _SAMPLE_BYTES = 1 << 14
@@ -26,9 +27,10 @@ def key_of(*values: Any) -> str:
 
 def content_key(arrays: Mapping[str, np.ndarray]) -> str:
     """A key for the values of arrays."""
-    return key_of(
-        {name: digest(np.ascontiguousarray(array).data) for name, array in arrays.items()}
+    digests = thread_map(
+        lambda array: digest(np.ascontiguousarray(array).data), arrays.values(), shared_cores()
     )
+    return key_of(dict(zip(arrays, digests, strict=True)))
 
 
 def fingerprint(path: Path) -> str:

@@ -14,7 +14,9 @@ from maxdia_py.logs import current_warnings
 from maxdia_py.matching.chromatograms import Tracer
 from maxdia_py.peaks.model import Peaks
 from maxdia_py.storage.checkpoints import Checkpoint, Record, Store
+from maxdia_py.storage.file_format import Packing
 from maxdia_py.storage.keys import key_of
+from maxdia_py.storage.peaks import peaks_from, scans_from
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,18 @@ class Slot:
         return True
 
     def fill(
-        self, arrays: Mapping[str, np.ndarray], metadata: Mapping[str, Any] | None = None
+        self,
+        arrays: Mapping[str, np.ndarray],
+        metadata: Mapping[str, Any] | None = None,
+        packing: Packing | None = None,
     ) -> None:
         warnings = current_warnings().end_stage(self)
-        self.store.save(self.owner, self.stage, self.key, arrays, metadata, warnings)
+        self.store.save(self.owner, self.stage, self.key, arrays, metadata, warnings, packing)
         self.store.remove_stale(self.owner, self.stage, self.key)
 
-    def load(self) -> Checkpoint:
-        return self.store.load(self.owner, self.stage, self.key)
+    def load(self, is_shared: bool = False) -> Checkpoint:
+        """Tasks that hold a shared one at the same time get the same memory, and must not write."""
+        return self.store.load(self.owner, self.stage, self.key, is_shared)
 
     def next(self, stage: str, *inputs: Any) -> Slot:
         """The slot of a result that is made from this one and from these JSON values."""
@@ -73,7 +79,11 @@ class StoredRun:
     calibration_slot: Slot
 
     def peaks(self) -> Peaks:
-        return self.peaks_slot.load().record(Peaks)
+        return peaks_from(self.peaks_slot.load().arrays)
+
+    def scans(self) -> Peaks:
+        """Without the peaks themselves, which take a while to unpack."""
+        return scans_from(self.peaks_slot.load().arrays)
 
     def calibration(self) -> Calibration:
         return Calibration.from_json(self.calibration_slot.load().metadata["calibration"])

@@ -3,7 +3,8 @@ import errno
 import pytest
 
 from maxdia_py.errors import InputError
-from maxdia_py.pipeline.executor import Executor, RunFailure, ThisProcess
+from maxdia_py.pipeline.executor import Executor, RunFailure
+from maxdia_py.pipeline.workers.this_machine import ThisMachine
 
 
 def echo(value, threads):
@@ -14,7 +15,7 @@ def echo(value, threads):
 
 def map_runs(**values):
     arguments = {run: (value,) for run, value in values.items()}
-    return Executor(ThisProcess(3)).map_runs(echo, arguments, "Echo")
+    return Executor(ThisMachine(3)).map_runs(echo, arguments, "Echo")
 
 
 def test_each_run_gets_its_arguments_and_all_threads():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from maxdia_py.errors import InputError
-from maxdia_py.storage import checkpoints as store_module
+from maxdia_py.storage import file_format
 from maxdia_py.storage.checkpoints import EXPERIMENT, Store, arrays_of, locked_store
 from maxdia_py.storage.keys import fingerprint, key_of
 
@@ -72,7 +72,7 @@ def test_any_cut_or_changed_byte_makes_a_checkpoint_missing(store):
 
 def test_a_newer_format_is_refused(store, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(store_module, "FORMAT_VERSION", store_module.FORMAT_VERSION + 1)
+        patch.setattr(file_format, "FORMAT_VERSION", file_format.FORMAT_VERSION + 1)
         store.save("run", "peaks", "k", {})
     with pytest.raises(InputError, match="newer maxdia-py"):
         store.has("run", "peaks", "k")

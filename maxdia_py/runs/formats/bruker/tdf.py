@@ -35,6 +35,7 @@ _ZSTD_FRAMES = 2
 _MAX_MOBILITY_SCANS = 100_000
 _FEWEST_WINDOW_SCANS = 5
 _NOMINAL_ACCUMULATION_MS = 100.0
+_EVENTS_A_CENTROID = 6
 _BLOCK_HEADER = struct.Struct("<II")  # bytes in the block, mobility scans
 _TABLES = (
     "GlobalMetadata",
@@ -82,6 +83,10 @@ class BrukerSource(Source):
             filled = [frame for frame in self.frames if frame["NumPeaks"]]
             if filled:
                 _read_block(self._blocks, max(frame["TimsId"] for frame in filled))
+
+    def expected_centroids(self) -> int:
+        with _index_faults():
+            return sum(int(frame["NumPeaks"]) for frame in self.frames) // _EVENTS_A_CENTROID
 
     def _refuse_unread_kinds(self) -> None:
         kinds = {frame["MsMsType"] for frame in self.frames}

@@ -9,8 +9,8 @@ import pytest
 
 from maxdia_py.errors import InputError
 from maxdia_py.logs import collecting_warnings
-from maxdia_py.pipeline import cluster as cluster_module
 from maxdia_py.pipeline.executor import Executor, RunFailure
+from maxdia_py.pipeline.workers import cluster as cluster_module
 from tests.pipeline.dask_cluster import dask_cluster, wait_until
 
 pytest.importorskip("distributed")

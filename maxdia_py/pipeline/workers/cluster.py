@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import logging
-import logging.handlers
-import queue
+import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -14,16 +13,18 @@ from typing import Any
 from maxdia_py.atomic import scratch_beside
 from maxdia_py.code_digest import package_digest
 from maxdia_py.errors import InputError
-from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
-from maxdia_py.pipeline.tasks import Arguments, RunFailure, attempt
+from maxdia_py.logs import current_warnings
+from maxdia_py.parallel import stop_if_abandoned
+from maxdia_py.pipeline.tasks import Reply, RunFailure, Stage, attempt_elsewhere, replay
 from maxdia_py.settings.machine import usable_cores
 from maxdia_py.version import VERSION
 
 log = logging.getLogger(__name__)
 
-_Reply = tuple[Any, list[logging.LogRecord]] | None
+_Reply = Reply | None
 """A task's outcome and log, or None if its worker died."""
 _KILLS_WORKERS = "every worker that took it died. Give the workers more memory."
+_POLL_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -31,22 +32,21 @@ class Cluster:
     client: Any
     out: Path
     threads: int
+    cpu_seconds = None
 
-    def outcomes(
-        self, task: Callable[..., Any], arguments: Arguments
-    ) -> Generator[tuple[str, Any], None, None]:
+    def complete(self, stage: Stage) -> None:
         if not self.client.nthreads():
             log.info("Waiting for a worker to join the scheduler.")
         jobs = [
-            _Job(task, run, values, self.threads, self.out, _build())
-            for run, values in arguments.items()
+            _Job(stage.task, run, values, self.threads, self.out, _build())
+            for run, values in stage.arguments.items()
         ]
-        warnings: dict[str, list[str]] = {run: [] for run in arguments}
+        warnings: dict[str, list[str]] = {run: [] for run in stage.arguments}
         with closing(self._replies_of_all(jobs)) as replies:
             for job, reply in replies:
                 outcome, records = reply or (RunFailure(job.run, _KILLS_WORKERS), [])
-                warnings[job.run] = _replay(records)
-                yield job.run, outcome
+                warnings[job.run] = replay(records)
+                stage.report(job.run, outcome)
         for messages in warnings.values():  # in the runs' order, whichever finished first
             current_warnings().repeat(messages)
 
@@ -74,8 +74,12 @@ class Cluster:
 
         waiting = {self.client.submit(job, pure=False): job for job in jobs}
         try:
-            for future in as_completed(list(waiting), loop=self.client.loop):
-                job = waiting.pop(future)
+            ready = as_completed(list(waiting), loop=self.client.loop)
+            while waiting:
+                while not ready.has_ready():
+                    stop_if_abandoned()
+                    time.sleep(_POLL_SECONDS)
+                job = waiting.pop(future := next(ready))
                 if future.cancelled():
                     raise ConnectionError("The Dask scheduler is gone")
                 try:
@@ -142,34 +146,9 @@ class _Job:
                 return None
             self.marker.touch()
         threads = max(1, min(self.threads, usable_cores() // worker.state.nthreads))
-        with _recorded_log() as records:
-            outcome = attempt(self.task, self.run, self.arguments, threads)
-        return outcome, records
+        return attempt_elsewhere(self.task, self.run, self.arguments, threads)
 
 
 def _build() -> str:
     """Two installs from git may share a version and differ in their code."""
     return f"{VERSION} (code {package_digest()[:8]})"
-
-
-@contextmanager
-def _recorded_log() -> Iterator[list[logging.LogRecord]]:
-    """What this task logs meanwhile. The worker may be running other tasks beside it."""
-    records: list[logging.LogRecord] = []
-    pending: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
-    handler = logging.handlers.QueueHandler(pending)
-    with collecting_warnings() as warnings:
-        handler.addFilter(lambda _: current_warnings() is warnings)
-        with logging_to(handler):
-            yield records
-    while not pending.empty():
-        records.append(pending.get())
-
-
-def _replay(records: list[logging.LogRecord]) -> list[str]:
-    """Log a worker's records here, but for the warnings, which are returned."""
-    for record in records:
-        logger = logging.getLogger(record.name)
-        if record.levelno != logging.WARNING and logger.isEnabledFor(record.levelno):
-            logger.handle(record)
-    return [record.getMessage() for record in records if record.levelno == logging.WARNING]

@@ -55,10 +55,17 @@ def best_of_groups(scores: np.ndarray, groups: np.ndarray, tiebreak: np.ndarray)
 
     Among equal scores the highest `tiebreak` wins.
     """
-    order = np.lexsort((tiebreak, scores, groups))
-    is_last = np.ones(len(order), bool)
-    is_last[:-1] = groups[order[1:]] != groups[order[:-1]]
-    return order[is_last]
+    if len(scores) == 0:
+        return np.zeros(0, np.int64)
+    order = np.argsort(groups, kind="stable")
+    ranked, sorted_groups = scores[order], groups[order]
+    is_first = np.append(True, sorted_groups[1:] != sorted_groups[:-1])
+    starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    is_top = ~(ranked < np.maximum.reduceat(ranked, starts)[group])
+    order, group = order[is_top], group[is_top]
+    if len(order) > len(starts):
+        order = order[np.lexsort((tiebreak[order], group))]
+    return order[np.append(group[1:] != group[:-1], True)]
 
 
 def compete(scores: np.ndarray, pairs: np.ndarray, is_decoy: np.ndarray) -> np.ndarray:

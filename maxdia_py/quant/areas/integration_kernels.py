@@ -14,6 +14,7 @@ import numpy as np
 from maxdia_py.kernel import kernel
 from maxdia_py.quant.areas.shape_kernels import (
     MODEL,
+    NEARNESS,
     PRECISION,
     PROFILE,
     UNKNOWNS,
@@ -87,9 +88,10 @@ def fit_profiles(
                 draw_profile(
                     traces.seconds[match, level], shape, noise.flicker, work[level], turn == 0
                 )
+            is_last = turn == MOST_ROUNDS or (turn >= LEAST_ROUNDS and step < SETTLED)
             for ion in range(len(traces.level)):
-                _fit_height(traces, noise, fit, match, ion, work[traces.level[ion]])
-            if turn == MOST_ROUNDS or (turn >= LEAST_ROUNDS and step < SETTLED):
+                _fit_height(traces, noise, fit, match, ion, work[traces.level[ion]], is_last)
+            if is_last:
                 break
             step = improve_shape(
                 shape, usual[match], apex_doubt[match], noise.flicker, work, system
@@ -121,42 +123,44 @@ def _rescale(
 
 @kernel
 def _fit_height(
-    traces: IonTraces, noise: Noise, fit: Fit, match: int, ion: int, rows: np.ndarray
+    traces: IonTraces, noise: Noise, fit: Fit, match: int, ion: int, rows: np.ndarray, is_last: bool
 ) -> None:
-    """Improve one ion's height, and add its points to the consensus."""
+    """Improve one ion's height, and add its points to the consensus.
+
+    A new height, and the last, takes one step more before the ion votes.
+    """
     intensity, floor = traces.intensity[match, ion], traces.floor[match, traces.level[ion]]
-    height = fit.height[match, ion]
+    height, misfit = fit.height[match, ion], fit.misfit[match, ion]
+    counts, steps = fit.counts[match, ion] / noise.floor_counts, 1 + is_last
     if not _is_seen(intensity, rows[MODEL]):
-        height = 0.0
+        height, misfit, counts, steps = 0.0, 0.0, 0.0, 0
     elif height == 0:
-        height = _starting_height(intensity, floor, rows[MODEL])
-    misfit = counts = 0.0
-    for is_last in range(2 if height > 0 else 0):
-        trust = 1 / (1 + misfit / (1 + counts / STRONG_COUNTS))
+        height, steps = _starting_height(intensity, floor, rows[MODEL]), 2
+    per_count = 1 / noise.floor_counts
+    for step in range(steps):
+        trust = (step == steps - 1) * height / (1 + misfit / (1 + counts / STRONG_COUNTS))
         excess = covered = misfit = points = counts = 0.0
         for column in range(len(intensity)):
-            profile, unit = rows[PROFILE, column], floor[column]
+            profile, unit, window = rows[PROFILE, column], floor[column], rows[WINDOW, column]
             if profile == 0:
                 continue
-            expected, value = height * profile, np.float64(intensity[column])
-            if value == 0:
-                value = expected / np.sqrt(1 + (expected / (HIDDEN_LEVEL * unit)) ** 2)
-            counting = unit * (expected + 0.3 * unit) / noise.floor_counts
-            precision = 1 / (counting + (ION_ERROR * height) ** 2 * profile)
-            deviation = (value - expected) ** 2 * precision
-            weight = 1 / (1 + deviation / (TOO_HIGH if value > expected else TOO_LOW) ** 2)
-            if is_last:
-                vote = trust * weight * precision * height
-                rows[PRECISION, column] += vote * height
-                rows[VOTES, column] += vote * value
-            excess += rows[WINDOW, column] * weight * (value - expected)
-            covered += rows[WINDOW, column] * weight * profile
-            # The flanks count nearly in full: that is where a neighbour gives itself away.
-            nearness = profile / (profile + 0.01)
-            worst = WORST_POINT * (0.1 + profile) * max(height / unit, 1.0)
-            misfit += nearness * deviation / (1 + deviation / worst)
-            points += nearness
-            counts += rows[WINDOW, column] * expected / unit
+            # Free of branches, which the processor could not foresee, and of most divisions.
+            expected, floors, hiding = height * profile, height / unit, HIDDEN_LEVEL * unit
+            unseen = expected * hiding / np.sqrt(hiding**2 + expected**2)
+            value = intensity[column] + (intensity[column] == 0) * unseen
+            variance = unit * (expected + 0.3 * unit) * per_count
+            variance += (ION_ERROR * height) ** 2 * profile
+            square = (value - expected) ** 2
+            doubt = TOO_LOW**-2 + (value > expected) * (TOO_HIGH**-2 - TOO_LOW**-2)
+            precision = 1 / (variance + square * doubt)
+            rows[PRECISION, column] += trust * precision * height
+            rows[VOTES, column] += trust * precision * value
+            excess += window * variance * precision * (value - expected)
+            covered += window * variance * precision * profile
+            worst = WORST_POINT * (0.1 + profile) * max(floors, 1.0)
+            misfit += rows[NEARNESS, column] * square * worst / (variance * worst + square)
+            points += rows[NEARNESS, column]
+            counts += window * profile * floors
         height += excess / covered
         misfit /= points
     fit.height[match, ion] = height

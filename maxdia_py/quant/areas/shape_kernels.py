@@ -20,8 +20,9 @@ PRIOR_FREEDOM = 2.0  # as in Student's t
 NARROWEST, WIDEST = -1.1, 2.1  # log sigma, from the usual
 MOST_LOG_TAILING, LEAST_LOG_FLATNESS, MOST_LOG_FLATNESS = 1.0, 0.3, 2.0
 
-# The consensus is VOTES / PRECISION. WINDOW weighs the integration. SLOPES are four rows.
-MODEL, PROFILE, WINDOW, PRECISION, VOTES, SLOPES = range(6)
+# The consensus is VOTES / PRECISION. WINDOW weighs the integration, and NEARNESS the misfit. SLOPES
+# are four rows.
+MODEL, PROFILE, WINDOW, NEARNESS, PRECISION, VOTES, SLOPES = range(7)
 SCRATCH_ROWS = SLOPES + 4
 UNKNOWNS = 6  # the shape, and the scale of each MS level
 
@@ -68,7 +69,10 @@ def draw_profile(
             profile += residual * leeway / (leeway + 1 / precision)
         rows[PROFILE, column] = profile
         rows[PRECISION, column] = rows[VOTES, column] = 0.0
-        rows[WINDOW, column] = min(max(model / LIMIT - 0.5, 0.0), 1.0) * model**0.4
+        fading = min(model / LIMIT - 0.5, 1.0)
+        rows[WINDOW, column] = fading * np.float32(model) ** np.float32(0.4) if fading > 0 else 0.0
+        # The flanks count nearly in full: that is where a neighbour gives itself away.
+        rows[NEARNESS, column] = profile / (profile + 0.01)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Kernels that say how far the signal at one m/z speaks for an ion, as a log likelihood ratio."""
+"""Kernels that read the signal at one m/z, and say how well it fits an ion of a match."""
 
 from __future__ import annotations
 
@@ -10,19 +10,17 @@ from maxdia_py.kernel import Integer, kernel
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lanes import Axis
 from maxdia_py.matching.lookup import (
+    chance_of_signal,
+    closeness,
     mass_error,
+    mobility_share,
     peak_range,
     scans_of_window,
     shifted_mz,
-    specificity,
+    span_of,
 )
-from maxdia_py.matching.scoring import FULL_MOBILITY_RANGE, MOBILITY_SPREADS, closeness
 from maxdia_py.peaks.model import Peaks
 
-HALF_DETECTED = 0.6
-"""The height, in detection floors, at which half of the ions are seen."""
-DROPOUT = 0.03
-"""The chance that an ion is missing however intense it should be."""
 INTERFERED = 0.05
 SCANS_OF_CHANCE = 3.0
 """A chance signal in any of about so many scans is taken for the ion."""
@@ -53,10 +51,15 @@ class Signals(NamedTuple):
     cover: np.ndarray  # the height of all that lies near enough in m/z to hide the ion
 
 
+class Scratch(NamedTuple):
+    trace: np.ndarray  # float64 a column of Places, all 0
+    scans: np.ndarray  # int64 (window of the axis, 2): a match's earliest and latest
+
+
 @kernel
 def student(value: float, scale: float) -> float:
     """The density of Student's t with 3 degrees of freedom."""
-    return 0.3676 / scale / (1 + (value / scale) ** 2 / 3) ** 2
+    return 9 * 0.3676 * scale**3 / (3 * scale**2 + value**2) ** 2
 
 
 @kernel
@@ -68,16 +71,15 @@ def _chance(
     elsewhere = nearby = -span
     for window in axis.windows:
         start, end = peak_range(peaks, np.int64(window), mz, masses.reach[row])
-        for peak in range(start, end):
+        for number in range(start, end):
+            peak = np.uint32(number)
             error = mass_error(peaks, masses, row, peak, mz)
-            if abs(error) <= masses.tolerance[row, peaks.level[peak]]:
-                points = peaks.point_offsets[peak + 1] - peaks.point_offsets[peak]
-                is_near = abs(peaks.scan_seconds[peaks.apex_scan[peak]] - seconds) < near_seconds
-                elsewhere, nearby = elsewhere + points, nearby + points * is_near
-    share, scans = 1.0, float(len(axis.scans))
-    if len(peaks.mobility):
-        share = 2 * MOBILITY_SPREADS * limits.mobility_scatter / FULL_MOBILITY_RANGE
-    overall = np.exp(-specificity(peaks, masses, row, mz, share * elsewhere, scans))
+            points = span_of(peaks, peak) * (abs(error) <= masses.tolerance[row, peaks.level[peak]])
+            apex = peaks.scan_seconds[np.uint32(peaks.apex_scan[peak])]
+            elsewhere += points
+            nearby += points * (abs(apex - seconds) < near_seconds)
+    share, scans = mobility_share(peaks, limits), len(axis.scans)
+    overall = chance_of_signal(peaks, limits, row, mz, elsewhere, scans)
     near_scans = min(2 * near_seconds / axis.interval, scans)
     locally = (share * max(nearby, 0) + WHOLE_RUN_SCANS * overall) / (near_scans + WHOLE_RUN_SCANS)
     return (overall + locally) / 2
@@ -91,21 +93,19 @@ def _read_ion(
     places: Places,
     match: Integer,
     mz: float,
-    trace: np.ndarray,
+    scratch: Scratch,
 ) -> tuple[float, float, float]:
     masses, row, scans, profile = limits.masses, axis.row, places.scan[match], places.profile[match]
     mz = shifted_mz(masses, row, mz)
     reach = masses.reach[row] + (MERGING_TOLERANCES - 1) * masses.tolerance[row, 0]
-    for column in range(len(trace)):
-        trace[column] = 0
-    own_span = np.int64(0)
+    trace, own_span = scratch.trace, np.int64(0)
     product = cover = mass_fit = 0.0
-    for window in axis.windows:
-        earliest, latest = scans_of_window(peaks, window, scans)
-        start, end = peak_range(peaks, np.int64(window), mz, reach)
-        for peak in range(start, end):
-            first, origin = peaks.first_scan[peak], peaks.point_offsets[peak]
-            span = peaks.point_offsets[peak + 1] - origin
+    for place in range(len(axis.windows)):
+        earliest, latest = scratch.scans[place, 0], scratch.scans[place, 1]
+        start, end = peak_range(peaks, np.int64(axis.windows[place]), mz, reach)
+        for number in range(start, end):
+            peak = np.uint32(number)
+            first, span = peaks.first_scan[peak], span_of(peaks, peak)
             if (first > latest) | (first + span <= earliest):
                 continue
             error = mass_error(peaks, masses, row, peak, mz)
@@ -114,12 +114,13 @@ def _read_ion(
                 continue
             if closeness(peaks, peak, places.mobility[match], limits.mobility_scatter) == 0:
                 continue
-            given, is_inside = 0.0, abs(error) <= tolerance
+            given, is_inside, origin = 0.0, abs(error) <= tolerance, peaks.point_offsets[peak]
             for column in range(len(scans)):
-                if 0 <= scans[column] - first < span:
-                    value = peaks.intensity[origin + scans[column] - first]
-                    trace[column] += value * is_inside
-                    given += value * profile[column]
+                point = scans[column] - first
+                is_held = (point >= 0) & (point < span)
+                value = peaks.intensity[np.uint64(origin + point * is_held)] * is_held
+                trace[column] += value * is_inside
+                given += value * profile[column]
             cover += given
             if is_inside and given > 0:
                 spread = max(masses.spread[row, peaks.level[peak]], LEAST_SPREAD_PPM)
@@ -132,6 +133,7 @@ def _read_ion(
     for column in range(len(scans)):
         squares += trace[column] ** 2 * (profile[column] > 0.01)
         profile_squares += profile[column] ** 2
+        trace[column] = 0
     unit = max(profile_squares, 0.3) * peaks.scan_floor[scans[len(scans) // 2]]
     if product == 0:
         return 0.0, 0.0, cover / unit
@@ -151,37 +153,21 @@ def read_ions(
     matches: np.ndarray,
     mz: np.ndarray,
     signals: Signals,
-    trace: np.ndarray,
+    scratch: Scratch,
 ) -> None:
     """Fill `signals` for the m/z values (row, ion; 0 for none), each row at one of the places."""
     for row in range(len(mz)):
+        match = matches[row]
+        is_same_match = row > 0 and match == matches[row - 1]
+        for place in range(0 if is_same_match else len(axis.windows)):
+            scans = scans_of_window(peaks, axis.windows[place], places.scan[match])
+            scratch.scans[place, 0], scratch.scans[place, 1] = scans
         for ion in range(mz.shape[1]):
-            if mz[row, ion] > 0:
-                found = _read_ion(peaks, axis, limits, places, matches[row], mz[row, ion], trace)
-                signals.height[row, ion], signals.fit[row, ion], signals.cover[row, ion] = found
-
-
-@kernel
-def model_ratios(
-    signals: Signals, expected: np.ndarray, scatter: float, ratios: np.ndarray
-) -> None:
-    """For ions of these expected heights, which are known to within a log-normal `scatter`.
-
-    An ion may be seen, too faint, or hidden under another signal. So one that is missing counts
-    against a form only if it should have been seen.
-    """
-    steepness = 1 / (0.6 * scatter)
-    for row in range(len(expected)):
-        for ion in range(expected.shape[1]):
-            usual = expected[row, ion]
-            if usual <= 0:
+            if not mz[row, ion] > 0:
                 continue
-            hiding = max(0.7 * signals.cover[row, ion], HALF_DETECTED)
-            ratio = 1 - (1 - DROPOUT) / (1 + (hiding / usual) ** steepness)
-            if signals.fit[row, ion] > 0:
-                height = max(signals.height[row, ion], HALF_DETECTED / 2)
-                detected = 1 / (1 + (HALF_DETECTED / usual) ** steepness)
-                by_ion = student(np.log(height / max(usual, HALF_DETECTED)), scatter)
-                by_chance = 0.5 * (2 * height / HALF_DETECTED) ** -0.6
-                ratio += detected * signals.fit[row, ion] * by_ion / by_chance
-            ratios[row, ion] = np.log(ratio)
+            if is_same_match and mz[row, ion] == mz[row - 1, ion]:  # as rivals often have it
+                at = row - 1, ion
+                found = float(signals.height[at]), float(signals.fit[at]), float(signals.cover[at])
+            else:
+                found = _read_ion(peaks, axis, limits, places, match, mz[row, ion], scratch)
+            signals.height[row, ion], signals.fit[row, ion], signals.cover[row, ion] = found

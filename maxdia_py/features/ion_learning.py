@@ -6,7 +6,8 @@ import numpy as np
 
 from maxdia_py.calibration.intensities import adapt_intensities
 from maxdia_py.fdr.error_rates import compete, q_values
-from maxdia_py.features.ion_reader import KNOTS, IonModel, IonReader, Precursors
+from maxdia_py.features.ion_reader import IonModel, IonReader, Precursors
+from maxdia_py.features.ratio_kernels import KNOTS
 from maxdia_py.features.spectra import Fragments, read_listed
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.matches import Matches, by_lane
@@ -28,7 +29,11 @@ def fit_to_run(matcher: Matcher, limits: Constraints, matches: Matches) -> tuple
     def readers(of: Matcher) -> list[IonReader]:
         return [IonReader(of, limits, examples.take(r), IonModel()) for _, r in by_lane(examples)]
 
-    heights = np.concatenate([read_listed(reader)[0].height for reader in readers(matcher)])
+    def heights_of(reader: IonReader) -> np.ndarray:
+        mz = matcher.queries.fragment_mz[reader.matches.query]
+        return reader.fragments(np.arange(len(mz)), mz).height
+
+    heights = np.concatenate([heights_of(reader) for reader in readers(matcher)])
     intensity = adapt_intensities(
         matcher.queries, np.unique(matches.query), examples.query, heights
     )

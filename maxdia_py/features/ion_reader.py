@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdia_py.chemistry.isotopes import isotope_envelope
-from maxdia_py.features.ion_kernels import Places, Signals, model_ratios, read_ions
+from maxdia_py.features.ion_kernels import Places, Scratch, Signals, read_ions
 from maxdia_py.features.profiles import centred_profile
+from maxdia_py.features.ratio_kernels import FINE_KNOTS, KNOTS, look_up_worth, model_ratios
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.extraction import Spots, extract, isotope_mz
 from maxdia_py.matching.lanes import MZ_HIGH, MZ_LOW, Axis
@@ -24,8 +25,6 @@ UNLISTED_FORMED = 0.2
 """The chance that a fragment which the library does not list is formed at all."""
 SECOND_ISOTOPE_WEIGHT = 0.4
 """Chance peaks have isotopes too, so the second adds less than an ion of its own."""
-KNOTS = np.array([-3.5, -2.5, -1.5, -0.5, 0, 0.5, 1.5, 3, 5, 7])
-"""Modelled ratios. No one ion counts for more than the last: spectra hold ions nobody lists."""
 
 
 class IonModel(NamedTuple):
@@ -49,6 +48,7 @@ class Precursors(NamedTuple):
 def modelled_ratios(signals: Signals, expected: np.ndarray, scatter: float) -> np.ndarray:
     """0 for an ion that is not expected."""
     ratios = np.zeros(expected.shape, np.float32)
+    signals = Signals(*map(np.ascontiguousarray, signals))
     model_ratios(signals, np.ascontiguousarray(expected, np.float32), scatter, ratios)
     return ratios
 
@@ -71,12 +71,10 @@ class IonReader:
         return self._read(1, rows, mz)
 
     def listed_ratios(self, signals: Signals, expected: np.ndarray) -> np.ndarray:
-        modelled = modelled_ratios(signals, expected, LISTED_SCATTER)
-        return _measured(modelled, self.model.fragment_ratios)
+        return _measured(modelled_ratios(signals, expected, LISTED_SCATTER), self._worth[0])
 
     def unlisted_ratios(self, signals: Signals, expected: np.ndarray) -> np.ndarray:
-        modelled = modelled_ratios(signals, expected, UNLISTED_SCATTER)
-        return np.log1p(UNLISTED_FORMED * np.expm1(_measured(modelled, self.model.fragment_ratios)))
+        return _measured(modelled_ratios(signals, expected, UNLISTED_SCATTER), self._worth[1])
 
     def precursors(
         self, rows: np.ndarray, mz: np.ndarray, charge: np.ndarray, expected: np.ndarray
@@ -87,15 +85,23 @@ class IonReader:
         heights = expected[:, None] * envelope / envelope[:, :1] * is_seen
         first, second = modelled_ratios(signals, heights, PRECURSOR_SCATTER).T
         modelled = first + SECOND_ISOTOPE_WEIGHT * np.where(first > -1, second, 0)
-        ratio = _measured(modelled, self.model.precursor_ratios)
+        ratio = _measured(modelled, self._worth[2])
         return Precursors(mz, charge, expected, signals.height[:, 0], ratio)
 
     def _read(self, level: int, rows: np.ndarray, mz: np.ndarray) -> Signals:
         signals, places = Signals(*np.zeros((3, *mz.shape), np.float32)), self._places[level]
-        mz, trace = np.ascontiguousarray(mz, np.float64), np.empty(places.scan.shape[1])
-        rows, peaks = np.ascontiguousarray(rows, np.int64), self.matcher.peaks
-        read_ions(peaks, self._axes[level], self.limits, places, rows, mz, signals, trace)
+        rows, mz = np.ascontiguousarray(rows, np.int64), np.ascontiguousarray(mz, np.float64)
+        axis, columns = self._axes[level], places.scan.shape[1]
+        scratch = Scratch(np.zeros(columns), np.empty((len(axis.windows), 2), np.int64))
+        read_ions(self.matcher.peaks, axis, self.limits, places, rows, mz, signals, scratch)
         return signals
+
+    @cached_property
+    def _worth(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """At FINE_KNOTS: of a listed fragment, of an unlisted one, and of a precursor."""
+        listed = np.interp(FINE_KNOTS, KNOTS, self.model.fragment_ratios)
+        unlisted = np.log1p(UNLISTED_FORMED * np.expm1(listed))
+        return listed, unlisted, np.interp(FINE_KNOTS, KNOTS, self.model.precursor_ratios)
 
     @cached_property
     def _axes(self) -> tuple[Axis, Axis]:
@@ -115,7 +121,6 @@ class IonReader:
         return places
 
 
-def _measured(modelled: np.ndarray, at_knots: np.ndarray) -> np.ndarray:
-    ratios, is_read = np.zeros_like(modelled), modelled != 0
-    ratios[is_read] = np.interp(modelled[is_read], KNOTS, at_knots)
-    return ratios
+def _measured(modelled: np.ndarray, worth: np.ndarray) -> np.ndarray:
+    look_up_worth(modelled.reshape(-1), worth)
+    return modelled

@@ -8,14 +8,14 @@ import numpy as np
 
 from maxdia_py.chemistry.masses import PROTON, WATER
 from maxdia_py.features.ion_kernels import Signals
-from maxdia_py.features.ion_reader import LISTED_SCATTER, IonReader, Precursors, modelled_ratios
+from maxdia_py.features.ion_reader import LISTED_SCATTER, IonReader, Precursors
+from maxdia_py.features.ratio_kernels import lower_scales
 from maxdia_py.matching.queries import Queries
 
 UNLISTED_HEIGHT = 0.25
 """Of a b or y ion that the library does not list, against the weakest that it does."""
 FAINTEST_HEIGHT = 0.03
 """In detection floors. An ion that is expected to be lower is not looked for."""
-SCALE_STEPS = (1.0, 0.6, 0.3)
 PROMISING_RATIO = 2.0
 """Of the listed ions together. Below it, reading further ions does not repay the time."""
 
@@ -94,16 +94,18 @@ def _likeliest_scale(signals: Signals, library: np.ndarray) -> np.ndarray:
     """From the ions that were found. Those that were not can only speak for a lower one."""
     logs = np.log((signals.height + 0.1) / (library + 0.01))
     weights = np.sqrt(library) * np.minimum(np.log1p(signals.fit), 4) + 1e-9
-    centre = np.average(logs, axis=1, weights=weights, keepdims=True)
+    centre = _weighted_means(logs, weights)
     for _ in range(2):
-        robust = weights / (1 + (logs - centre) ** 2 * (1 + 3 * (logs > centre)))
-        centre = np.average(logs, axis=1, weights=robust, keepdims=True)
-    scale = np.exp(centre).astype(np.float32)
-    totals = [
-        modelled_ratios(signals, step * scale * library, LISTED_SCATTER).sum(axis=1)
-        for step in SCALE_STEPS
-    ]
-    return scale[:, 0] * np.array(SCALE_STEPS, np.float32)[np.argmax(totals, axis=0)]
+        excess = logs - centre
+        centre = _weighted_means(logs, weights / (1 + excess**2 + 3 * excess.clip(0) ** 2))
+    scale = np.exp(centre[:, 0])
+    with np.errstate(divide="ignore"):
+        lower_scales(signals, centre + np.log(library), LISTED_SCATTER, scale)
+    return scale
+
+
+def _weighted_means(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return (np.einsum("ri,ri->r", values, weights) / np.einsum("ri->r", weights))[:, None]
 
 
 def _read_unlisted(
@@ -111,8 +113,8 @@ def _read_unlisted(
 ) -> Fragments:
     mz = sequences.fragment_masses() + np.float32(PROTON)
     bonds = mz.shape[1] // 2
-    bond = np.broadcast_to(np.tile(np.arange(1, bonds + 1, dtype=np.int16), 2), mz.shape)
-    is_y = np.broadcast_to(np.arange(2 * bonds) >= bonds, mz.shape)
+    bond = np.tile(np.arange(1, bonds + 1, dtype=np.int16), (len(mz), 2))
+    is_y = np.tile(np.arange(2 * bonds) >= bonds, (len(mz), 1))
     mz *= (bond < sequences.length[:, None]) & is_wanted[:, None]
     match, slot = np.nonzero((listed.mz > 0) & (listed.charge == 1))
     column = (listed.bond + bonds * listed.is_y - 1)[match, slot]
@@ -123,5 +125,4 @@ def _read_unlisted(
     expected = np.where(mz > 0, UNLISTED_HEIGHT * weakest, np.float32(0))
     signals = reader.fragments(np.arange(len(mz)), mz)
     ratio = reader.unlisted_ratios(signals, expected)
-    charge = np.broadcast_to(np.uint8(1), mz.shape)
-    return Fragments(mz, charge, bond, is_y, expected, signals.height, ratio)
+    return Fragments(mz, np.ones(mz.shape, np.uint8), bond, is_y, expected, signals.height, ratio)

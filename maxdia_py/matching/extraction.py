@@ -13,13 +13,14 @@ from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lanes import Axis
 from maxdia_py.matching.lookup import (
     admits,
+    closeness,
     mass_error,
     peak_range,
     scans_of_window,
     shifted_mz,
+    span_of,
     specificity,
 )
-from maxdia_py.matching.scoring import FULL_MOBILITY_RANGE, MOBILITY_SPREADS, closeness
 from maxdia_py.peaks.model import Peaks
 
 LEAST_COLUMNS, MOST_COLUMNS = 5, 301
@@ -100,7 +101,7 @@ def _choose_scans(
 
 
 @kernel
-def _apex_fraction(peaks: Peaks, window: int, peak: int, seconds: float) -> float:
+def _apex_fraction(peaks: Peaks, window: int, peak: np.uint32, seconds: float) -> float:
     """The peak's intensity in the window's scan nearest to a time, over its height."""
     scan, start = peaks.first_scan[peak], peaks.point_offsets[peak]
     span, nearest, least = peaks.point_offsets[peak + 1] - start, -1, np.inf
@@ -131,14 +132,13 @@ def _extract_ion(
     for window in axis.windows:
         earliest, latest = scans_of_window(peaks, window, scans)
         start, end = peak_range(peaks, np.int64(window), mz, masses.reach[row])
-        for peak in range(start, end):
+        for number in range(start, end):
+            peak = np.uint32(number)
             error = mass_error(peaks, masses, row, peak, mz)
-            if abs(error) > masses.tolerance[row, peaks.level[peak]]:
-                continue
-            first, origin = peaks.first_scan[peak], peaks.point_offsets[peak]
-            span = peaks.point_offsets[peak + 1] - origin
+            span = span_of(peaks, peak) * (abs(error) <= masses.tolerance[row, peaks.level[peak]])
             points, longest = points + span, max(longest, span)
-            if first > latest or first + span <= earliest:
+            first, origin = peaks.first_scan[peak], peaks.point_offsets[peak]
+            if (span == 0) | (first > latest) | (first + span <= earliest):
                 continue
             if closeness(peaks, peak, spots.mobility[spot], limits.mobility_scatter) == 0:
                 continue
@@ -160,12 +160,8 @@ def _extract_ion(
             if given > most:
                 most, traces.peak[spot, ion], traces.ppm[spot, ion] = given, peak, error
                 traces.apex_fraction[spot, ion] = fraction
-    others = float(points - min(longest, 12))
-    if len(peaks.mobility):
-        others *= 2 * MOBILITY_SPREADS * limits.mobility_scatter / FULL_MOBILITY_RANGE
-    traces.specificity[spot, ion] = specificity(
-        peaks, masses, row, mz, others, float(len(axis.scans))
-    )
+    others, all_scans = points - min(longest, 12), len(axis.scans)
+    traces.specificity[spot, ion] = specificity(peaks, limits, row, mz, others, all_scans)
 
 
 @kernel

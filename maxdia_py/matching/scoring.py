@@ -1,8 +1,9 @@
 """Kernels that maximise the apex-fraction score of an entry over time and mobility.
 
-The peaks of an entry's ions are looked up once, as hits. Each hit adds its apex fraction, weighted
-by its specificity and mass error, to a profile over the lane's time axis. The highest maxima of
-the target's and the decoy's profiles are the entry's positions.
+Each hit of an entry's ions adds its apex fraction, weighted by its specificity and mass error, to a
+profile over the lane's time axis. The highest maxima of the target's and the decoy's profiles are
+the entry's positions. The profile is drawn only in the blocks of time where the hits together weigh
+enough to make up for the distance from the expected time.
 """
 
 from __future__ import annotations
@@ -13,97 +14,25 @@ import numpy as np
 
 from maxdia_py.kernel import Integer, kernel
 from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.lookup import admits, mass_error, peak_range, shifted_mz, specificity
+from maxdia_py.matching.hits import BLOCK, Grid, Hits, gather_hits
+from maxdia_py.matching.lookup import MOBILITY_SPREADS, admits, closeness
 from maxdia_py.matching.queries import Queries
 from maxdia_py.peaks.model import Peaks
 
 EVIDENCE, SECONDS, MOBILITY, IS_DECOY = range(4)
 """The columns of a position."""
-ISOTOPE_BONUS = 2.0
 CLAIMED_APEX_FRACTION = 0.5
-MOBILITY_SPREADS = 2.5
-"""Peaks farther than this many scatters from a mobility do not belong to it."""
-FULL_MOBILITY_RANGE = 0.5
-"""About the range of 1/K0 over which the signals of one window lie."""
+ROUNDING = 1e-3
 
-
-class Grid(NamedTuple):
-    """How the scans of a lane's windows, MS2 before MS1, fall on the cells of its time axis."""
-
-    windows: np.ndarray  # int32
-    ms2_windows: int
-    seconds: np.ndarray  # float64 a cell
-    scan_base: np.ndarray  # int64 a window: added to a scan, it gives the row of `cover`
-    cover: np.ndarray  # int32 (row, 2): the cells that lie nearest to the scan
-    smoothing: np.ndarray  # float32, odd length, sums to 1
+Rows = tuple[Integer, Integer]
 
 
 class Scratch(NamedTuple):
-    hit_peak: np.ndarray  # int32
-    hit_window: np.ndarray  # int32, index into Grid.windows
-    hit_weight: np.ndarray  # float32
+    hits: Hits
+    steps: np.ndarray  # float32 a block and one more: how the most that hits could add changes
+    open_before: np.ndarray  # int32 likewise: the earlier blocks that could hold a position
     profile: np.ndarray  # float32, the cells with half the smoothing on each side
     smooth: np.ndarray  # float32, the cells with one more on each side
-
-
-@kernel
-def gather_hits(
-    peaks: Peaks,
-    grid: Grid,
-    limits: Constraints,
-    scratch: Scratch,
-    count: Integer,
-    row: Integer,
-    mz: float,
-    charge: Integer,
-    importance: float,
-    entry: Integer,
-) -> Integer:
-    """Append the weighted peaks of one ion to the `count` hits so far, and return the new count."""
-    masses, mz = limits.masses, shifted_mz(limits.masses, row, mz)
-    earliest, latest = allowed(limits.seconds, limits.seconds_reach, entry)
-    lowest, highest = allowed(limits.mobility, limits.mobility_reach, entry)
-    first, points, longest, scans = count, 0, 0, 0
-    places = (grid.ms2_windows, len(grid.windows)) if row == 0 else (0, grid.ms2_windows)
-    for place in range(places[0], places[1]):
-        window = grid.windows[place]
-        scans += peaks.window_scans[window + 1] - peaks.window_scans[window]
-        start, end = peak_range(peaks, window, mz, masses.reach[row])
-        for peak in range(start, min(end, start + len(scratch.hit_peak) - count)):
-            error = mass_error(peaks, masses, row, peak, mz)
-            if abs(error) > masses.tolerance[row, peaks.level[peak]]:
-                continue
-            span = peaks.point_offsets[peak + 1] - peaks.point_offsets[peak]
-            points, longest = points + span, max(longest, span)
-            seconds = peaks.scan_seconds[peaks.apex_scan[peak]]
-            if seconds < earliest or seconds > latest:
-                continue
-            if len(peaks.mobility) and not lowest <= peaks.mobility[peak] <= highest:
-                continue
-            deviation = error / masses.spread[row, peaks.level[peak]]
-            bonus = -2.5 * deviation * deviation / (6.0 + deviation * deviation)
-            if row == 0:
-                bonus += ISOTOPE_BONUS * (peaks.heavier_isotope[peak] >> (charge - 1) & 1)
-            bonus -= ISOTOPE_BONUS * (peaks.lighter_isotope[peak] >> (charge - 1) & 1)
-            scratch.hit_peak[count], scratch.hit_window[count] = peak, place
-            scratch.hit_weight[count] = bonus
-            count += 1
-    if count > first:
-        others = float(points - min(longest, 12))  # the longest peak may be the true one
-        if len(peaks.mobility):
-            others *= 2 * MOBILITY_SPREADS * limits.mobility_scatter / FULL_MOBILITY_RANGE
-        worth = specificity(peaks, masses, row, mz, others, float(scans))
-        for hit in range(first, count):
-            scratch.hit_weight[hit] = importance * max(worth + scratch.hit_weight[hit], 0.1)
-    return count
-
-
-@kernel
-def allowed(
-    expected: tuple[np.ndarray, np.ndarray], reach: float, entry: Integer
-) -> tuple[float, float]:
-    centre, margin = float(expected[0][entry]), reach * expected[1][entry]
-    return (-np.inf, np.inf) if np.isnan(centre + margin) else (centre - margin, centre + margin)
 
 
 @kernel
@@ -114,12 +43,43 @@ def surprise(expected: tuple[np.ndarray, np.ndarray], entry: Integer, value: flo
 
 
 @kernel
-def closeness(peaks: Peaks, peak: int, mobility: float, scatter: float) -> float:
-    """1 for a peak at this mobility, falling to 0 at MOBILITY_SPREADS scatters."""
-    if np.isnan(mobility):
-        return 1.0
-    distance = (peaks.mobility[peak] - mobility) / (MOBILITY_SPREADS * scatter)
-    return max(1.0 - distance * distance, 0.0)
+def add_ceilings(
+    peaks: Peaks, scratch: Scratch, rows: Rows, share: float, mobility: float, scatter: float
+) -> float:
+    """Enter in `steps` the most that some hits could add, and return the total of that."""
+    hits, total = scratch.hits, 0.0
+    for number in range(rows[0], rows[1]):
+        hit = np.uint32(number)
+        most = share * hits.weight[hit] * hits.most[hit]
+        most *= closeness(peaks, hits.peak[hit], mobility, scatter)
+        scratch.steps[hits.first_block[hit]] += np.float32(most)
+        scratch.steps[hits.end_block[hit]] -= np.float32(most)
+        total += most
+    return total
+
+
+@kernel
+def open_blocks(
+    grid: Grid, limits: Constraints, scratch: Scratch, entry: Integer, least: float
+) -> Integer:
+    """Find and count the blocks that could hold more evidence than `least`. Clears `steps`."""
+    centre, scale = (
+        limits.seconds.centre[entry],
+        np.float32(1 / 3) / limits.seconds.spread[entry] ** 2,
+    )
+    if np.isnan(centre + scale):
+        centre = scale = np.float32(0)
+    margin, count = np.float32(ROUNDING - least), np.int64(0)
+    for block in range(grid.block_seconds.shape[1]):
+        margin += scratch.steps[block]
+        scratch.steps[block] = 0
+        away = max(grid.block_seconds[0, block] - centre, centre - grid.block_seconds[1, block])
+        # The bits of a float, read as an integer, give a lower bound of its logarithm.
+        bits = np.float32(np.float32(1) + max(away, np.float32(0)) ** 2 * scale).view(np.int32)
+        count += margin > np.float32(bits - (127 << 23)) * np.float32(2 * np.log(2) / (1 << 23))
+        scratch.open_before[block + 1] = count
+    scratch.steps[-1] = 0
+    return count
 
 
 @kernel
@@ -127,42 +87,42 @@ def add_hits(
     peaks: Peaks,
     grid: Grid,
     scratch: Scratch,
-    hits: tuple[Integer, Integer],
+    rows: Rows,
     share: float,
     mobility: float,
     scatter: float,
-) -> float:
-    """Add the apex fractions of some hits to the profile, and return their total weight."""
-    margin, total = len(grid.smoothing) // 2, 0.0
-    for hit in range(hits[0], hits[1]):
-        peak = scratch.hit_peak[hit]
-        weight = share * scratch.hit_weight[hit] * closeness(peaks, peak, mobility, scatter)
+) -> None:
+    """Add to the profile the apex fractions of those of some hits that reach an open block."""
+    hits, margin = scratch.hits, len(grid.smoothing) // 2
+    for number in range(rows[0], rows[1]):
+        hit = np.uint32(number)
+        if scratch.open_before[hits.first_block[hit]] == scratch.open_before[hits.end_block[hit]]:
+            continue
+        peak, row = hits.peak[hit], np.int64(hits.row[hit])
+        weight = share * hits.weight[hit] * closeness(peaks, peak, mobility, scatter)
         if weight == 0:
             continue
-        total += weight
         weight /= peaks.height[peak]
-        row = grid.scan_base[scratch.hit_window[hit]] + peaks.first_scan[peak]
         for point in range(peaks.point_offsets[peak], peaks.point_offsets[peak + 1]):
             value = np.float32(weight * peaks.intensity[point])
-            for cell in range(grid.cover[row, 0], grid.cover[row, 1]):
+            cell, end = grid.cover[row, 0], grid.cover[row, 1]
+            while cell < end:  # seldom more than once, which the unrolled `for` is slow at
                 scratch.profile[np.uint32(margin + cell)] += value
+                cell += 1
             row += 1
-    return total
 
 
 @kernel
-def smooth_profile(grid: Grid, scratch: Scratch) -> None:
-    """Smooth the profile into `smooth`, and clear it for the next use."""
-    cells = len(grid.seconds)
-    smooth = scratch.smooth[1 : cells + 1]
-    for cell in range(cells):
+def smooth_profile(grid: Grid, scratch: Scratch, cells: Rows) -> None:
+    """Smooth some cells of the profile, and the one on each side of them."""
+    start, end = max(cells[0] - 1, 0), min(cells[1] + 1, len(grid.seconds))
+    smooth = scratch.smooth[start + 1 : end + 1]
+    for cell in range(len(smooth)):
         smooth[cell] = 0
     for tap in range(len(grid.smoothing)):
-        weight, shifted = grid.smoothing[tap], scratch.profile[tap : tap + cells]
-        for cell in range(cells):
+        weight, shifted = grid.smoothing[tap], scratch.profile[start + tap : end + tap]
+        for cell in range(len(smooth)):
             smooth[cell] += weight * shifted[cell]
-    for cell in range(len(scratch.profile)):
-        scratch.profile[cell] = 0
 
 
 @kernel
@@ -194,23 +154,64 @@ def keep_maxima(
     grid: Grid,
     limits: Constraints,
     scratch: Scratch,
-    entry: Integer,
-    is_decoy: int,
+    cells: Rows,
+    query: int,
+    mobility: float,
+    off_mobility: float,
+    positions: np.ndarray,
+) -> None:
+    smooth, last = scratch.smooth, len(grid.seconds) - 1
+    apart = (2.0 * limits.peak_sigma, 2 * MOBILITY_SPREADS * limits.mobility_scatter)
+    for cell in range(cells[0], cells[1]):
+        before, here, after = smooth[cell], smooth[cell + 1], smooth[cell + 2]
+        if (here <= positions[-1, EVIDENCE] + off_mobility) | (here < before) | (here <= after):
+            continue
+        lean = 0.5 * (after - before) / (2 * here - before - after)
+        beside = grid.seconds[min(cell + 1, last) if lean > 0 else max(cell - 1, 0)]
+        seconds = grid.seconds[cell] + abs(lean) * (beside - grid.seconds[cell])
+        evidence = here - off_mobility - surprise(limits.seconds, query >> 1, seconds)
+        keep_position(positions, (evidence, seconds, mobility, float(query & 1)), apart)
+
+
+@kernel
+def place_at_mobility(
+    peaks: Peaks,
+    grid: Grid,
+    limits: Constraints,
+    scratch: Scratch,
+    rows: tuple[Rows, Rows],
+    query: int,
     mobility: float,
     positions: np.ndarray,
 ) -> None:
-    smooth, cells = scratch.smooth, len(grid.seconds)
-    apart = (2.0 * limits.peak_sigma, 2 * MOBILITY_SPREADS * limits.mobility_scatter)
-    off_mobility = surprise(limits.mobility, entry, mobility)
-    for cell in range(cells):
-        before, here, after = smooth[cell], smooth[cell + 1], smooth[cell + 2]
-        if here <= positions[-1, EVIDENCE] + off_mobility or here < before or here <= after:
-            continue
-        lean = 0.5 * (after - before) / (2 * here - before - after)
-        beside = grid.seconds[min(cell + 1, cells - 1) if lean > 0 else max(cell - 1, 0)]
-        seconds = grid.seconds[cell] + abs(lean) * (beside - grid.seconds[cell])
-        evidence = here - off_mobility - surprise(limits.seconds, entry, seconds)
-        keep_position(positions, (evidence, seconds, mobility, float(is_decoy)), apart)
+    """`rows` are those of the hits in MS2 and in MS1."""
+    ms1_open = ms2_open = 0
+    for place in range(len(grid.windows)):
+        is_open = admits(peaks, grid.windows[place], mobility)
+        ms2_open += is_open and place < grid.ms2_windows
+        ms1_open += is_open and place >= grid.ms2_windows
+    shares, scatter = (1.0 / max(ms2_open, 1), 1.0 / max(ms1_open, 1)), limits.mobility_scatter
+    for level in range(2):
+        total = add_ceilings(peaks, scratch, rows[level], shares[level], mobility, scatter)
+        if level == 0 and total == 0:
+            return
+    off_mobility = surprise(limits.mobility, query >> 1, mobility)
+    if not open_blocks(grid, limits, scratch, query >> 1, positions[-1, EVIDENCE] + off_mobility):
+        return
+    for level in range(2):
+        add_hits(peaks, grid, scratch, rows[level], shares[level], mobility, scatter)
+    before, block, blocks = scratch.open_before, 0, len(scratch.open_before) - 1
+    while before[block] < before[blocks]:
+        while before[block + 1] == before[block]:
+            block += 1
+        first = block
+        while block < blocks and before[block + 1] > before[block]:
+            block += 1
+        cells = first * BLOCK, min(block * BLOCK, len(grid.seconds))
+        smooth_profile(grid, scratch, cells)
+        keep_maxima(grid, limits, scratch, cells, query, mobility, off_mobility, positions)
+    for cell in range(len(scratch.profile)):
+        scratch.profile[cell] = 0
 
 
 @kernel
@@ -219,8 +220,7 @@ def place_query(
     grid: Grid,
     limits: Constraints,
     scratch: Scratch,
-    ms1_hits: Integer,
-    ms2_hits: tuple[Integer, Integer],
+    rows: tuple[Rows, Rows],
     query: int,
     positions: np.ndarray,
 ) -> None:
@@ -228,64 +228,48 @@ def place_query(
     scatter, lowest, steps = limits.mobility_scatter, np.nan, 1
     if len(peaks.mobility):
         lowest, highest = np.inf, -np.inf
-        for hit in range(ms2_hits[0], ms2_hits[1]):
-            found = float(peaks.mobility[scratch.hit_peak[hit]])
+        for hit in range(rows[0][0], rows[0][1]):
+            found = float(peaks.mobility[scratch.hits.peak[hit]])
             lowest, highest = min(lowest, found), max(highest, found)
         lowest = np.floor(lowest / scatter) * scatter
         steps = int((highest - lowest) / scatter) + 2
     for step in range(steps):
         mobility = lowest + step * scatter
-        ms1_open = ms2_open = 0
-        for place in range(len(grid.windows)):
-            is_open = admits(peaks, grid.windows[place], mobility)
-            ms2_open += is_open and place < grid.ms2_windows
-            ms1_open += is_open and place >= grid.ms2_windows
-        if add_hits(peaks, grid, scratch, ms2_hits, 1.0 / max(ms2_open, 1), mobility, scatter) > 0:
-            add_hits(
-                peaks,
-                grid,
-                scratch,
-                (np.int64(0), ms1_hits),
-                1.0 / max(ms1_open, 1),
-                mobility,
-                scatter,
-            )
-            smooth_profile(grid, scratch)
-            keep_maxima(grid, limits, scratch, query >> 1, query & 1, mobility, positions)
+        place_at_mobility(peaks, grid, limits, scratch, rows, query, mobility, positions)
 
 
 @kernel
 def list_used_peaks(
     peaks: Peaks,
     grid: Grid,
-    scratch: Scratch,
-    hits: tuple[Integer, Integer],
+    hits: Hits,
+    rows: tuple[Rows, Rows],
     position: np.ndarray,
     scatter: float,
     used: np.ndarray,
-    count: Integer,
-) -> Integer:
-    """Append to `used` the hits that stand near their apex at a position."""
-    for hit in range(hits[0], hits[1]):
-        peak = scratch.hit_peak[hit]
-        row = grid.scan_base[scratch.hit_window[hit]] + peaks.first_scan[peak]
-        start, end = peaks.point_offsets[peak], peaks.point_offsets[peak + 1]
-        if count == len(used) or closeness(peaks, peak, position[MOBILITY], scatter) == 0:
-            continue
-        for point in range(start, end):
-            first, last = grid.cover[row, 0], grid.cover[row, 1]
-            row += 1
-            if first < last and grid.seconds[max(first - 1, 0)] > position[SECONDS]:
-                break
-            if (
-                first < last
-                and grid.seconds[min(last, len(grid.seconds) - 1)] >= position[SECONDS]
-                and peaks.intensity[point] >= CLAIMED_APEX_FRACTION * peaks.height[peak]
-            ):
-                used[count] = peak
-                count += 1
-                break
-    return count
+) -> None:
+    """Fill `used` with the hits that stand near their apex at a position."""
+    count, last_cell = 0, len(grid.seconds) - 1
+    for level in range(2):
+        for hit in range(rows[level][0], rows[level][1]):
+            is_early = grid.block_seconds[1, hits.end_block[hit] - 1] < position[SECONDS]
+            if is_early | (grid.block_seconds[0, hits.first_block[hit]] > position[SECONDS]):
+                continue
+            peak, row = hits.peak[hit], np.int64(hits.row[hit])
+            if count == len(used) or closeness(peaks, peak, position[MOBILITY], scatter) == 0:
+                continue
+            for point in range(peaks.point_offsets[peak], peaks.point_offsets[peak + 1]):
+                first, last = grid.cover[row, 0], grid.cover[row, 1]
+                row += 1
+                if (
+                    (first < last)
+                    & (grid.seconds[max(first - 1, 0)] <= position[SECONDS])
+                    & (grid.seconds[min(last, last_cell)] >= position[SECONDS])
+                    & (peaks.intensity[point] >= CLAIMED_APEX_FRACTION * peaks.height[peak])
+                ):
+                    used[count] = peak
+                    count += 1
+                    break
 
 
 @kernel
@@ -305,7 +289,7 @@ def place_entries(
     for index in range(len(entries)):
         entry = np.int64(entries[index])
         ms1_hits = gather_hits(
-            peaks, grid, limits, scratch, none, none, queries.mz[entry],
+            peaks, grid, limits, scratch.hits, none, none, queries.mz[entry],
             np.int64(queries.charge[entry]), 1.0, entry,
         )  # fmt: skip
         count = target_hits = ms1_hits
@@ -314,19 +298,17 @@ def place_entries(
             for slot in range(slots):
                 if queries.fragment_mz[query, slot] > 0:
                     count = gather_hits(
-                        peaks, grid, limits, scratch, count, none + 1,
+                        peaks, grid, limits, scratch.hits, count, none + 1,
                         np.float64(queries.fragment_mz[query, slot]),
                         np.int64(queries.fragment_charge[query, slot]),
                         0.3 + 0.7 * np.sqrt(np.float64(queries.fragment_intensity[query, slot])),
                         entry,
                     )  # fmt: skip
             if count > target_hits:
-                own = (target_hits, count)
-                place_query(peaks, grid, limits, scratch, ms1_hits, own, query, positions[index])
+                rows = (target_hits, count), (none, ms1_hits)
+                place_query(peaks, grid, limits, scratch, rows, query, positions[index])
         best, scatter = positions[index, 0], limits.mobility_scatter
         if used.shape[1] and not np.isnan(best[SECONDS]):
             own = (target_hits, count) if best[IS_DECOY] else (ms1_hits, target_hits)
-            listed = list_used_peaks(
-                peaks, grid, scratch, (none, ms1_hits), best, scatter, used[index], none
-            )
-            list_used_peaks(peaks, grid, scratch, own, best, scatter, used[index], listed)
+            rows = (none, ms1_hits), own
+            list_used_peaks(peaks, grid, scratch.hits, rows, best, scatter, used[index])

@@ -10,10 +10,11 @@ import numpy as np
 from maxdia_py.matching import scoring
 from maxdia_py.matching.claims import Usage
 from maxdia_py.matching.constraints import Constraints
+from maxdia_py.matching.hits import BLOCK, Grid, Hits
 from maxdia_py.matching.lanes import Axis, Lane, find_lanes
 from maxdia_py.matching.matches import Matches, join
 from maxdia_py.matching.queries import Queries
-from maxdia_py.matching.scoring import EVIDENCE, IS_DECOY, MOBILITY, SECONDS, Grid, Scratch
+from maxdia_py.matching.scoring import EVIDENCE, IS_DECOY, MOBILITY, SECONDS, Scratch
 from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.peaks.model import Peaks
 
@@ -151,6 +152,7 @@ def make_grid(peaks: Peaks, lane: Lane, peak_sigma: float) -> Grid:
     sigma_cells = max(SMOOTHING_SIGMAS * peak_sigma / lane.ms2.interval, 0.1)
     margin = min(int(2 * sigma_cells + 0.5), 40)
     smoothing = np.exp(-0.5 * (np.arange(-margin, margin + 1) / sigma_cells) ** 2)
+    starts, last = np.arange(0, len(lane.ms2.seconds), BLOCK), len(lane.ms2.seconds) - 1
     return Grid(
         windows=windows,
         ms2_windows=len(lane.ms2.windows),
@@ -158,6 +160,9 @@ def make_grid(peaks: Peaks, lane: Lane, peak_sigma: float) -> Grid:
         scan_base=rows_before - peaks.window_scans[windows],
         cover=np.concatenate(covers).astype(np.int32),
         smoothing=(smoothing / smoothing.sum()).astype(np.float32),
+        block_seconds=lane.ms2.seconds[np.clip([starts - 1, starts + BLOCK], 0, last)].astype(
+            np.float32
+        ),
     )
 
 
@@ -171,11 +176,11 @@ def _cover(seconds: np.ndarray, axis: Axis) -> np.ndarray:
 
 
 def _scratch(grid: Grid) -> Scratch:
-    cells = len(grid.seconds)
+    cells, blocks = len(grid.seconds), grid.block_seconds.shape[1]
     return Scratch(
-        hit_peak=np.empty(MOST_HITS, np.int32),
-        hit_window=np.empty(MOST_HITS, np.int32),
-        hit_weight=np.empty(MOST_HITS, np.float32),
+        hits=Hits(*np.empty((4, MOST_HITS), np.uint32), *np.empty((2, MOST_HITS), np.float32)),
+        steps=np.zeros(blocks + 1, np.float32),
+        open_before=np.zeros(blocks + 1, np.int32),
         profile=np.zeros(cells + len(grid.smoothing) - 1, np.float32),
         smooth=np.zeros(cells + 2, np.float32),
     )

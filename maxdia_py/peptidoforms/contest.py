@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from maxdia_py.chemistry.isotopes import isotope_envelope
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
-from maxdia_py.features.ion_reader import Precursors
+from maxdia_py.features.ion_kernels import Signals
 from maxdia_py.features.spectra import Fragments, Spectra
+from maxdia_py.kernel import kernel
 from maxdia_py.peptidoforms.rivals import Rivals
 
 BOTH_ELUTE = 0.02
@@ -23,6 +26,17 @@ EDGE_LEAK = 0.5
 UNRESOLVED_DA = 0.03
 OWNED_SHARES = (0.25, 0.6)
 """As an isotope of one form grows over these shares of a signal, the other form loses it."""
+
+
+class Differing(NamedTuple):
+    """float32 (rival, ion): the match's listed fragments, and its two unlisted ones at the first
+    bond that differs. All 0 for an ion that the rival shares."""
+
+    rival_mz: np.ndarray  # float64
+    expected: np.ndarray
+    mass: np.ndarray
+    height: np.ndarray
+    ratio: np.ndarray
 
 
 def rival_odds(own: np.ndarray, rival: np.ndarray, prior: np.ndarray | float) -> np.ndarray:
@@ -55,90 +69,139 @@ def odds_against(rivals: Rivals, seen: Spectra, own: np.ndarray, is_read: np.nda
     The ions of a rival count for nothing either way if its mass is unknown, or unless its match
     `is_read`.
     """
-    charge = seen.precursors.charge[rivals.match]
-    mz = seen.precursors.mz[rivals.match] + rivals.total / charge
     low, high = seen.reader.isolation
-    heaviest = mz + HEAVIER_ISOTOPES * ISOTOPE_SPACING / charge
-    is_isolated = (heaviest > low - EDGE_LEAK) & (mz < high + EDGE_LEAK)
-    theirs = np.where(is_isolated | np.isnan(mz), 0, -np.inf)
-    is_open = (own < SETTLED) | (isotope_steps(rivals.total) > 0)
-    expected = _differing_sums(rivals, seen, seen.listed.expected, seen.unlisted.expected)
-    is_open &= (rivals.total != 0) | (expected > TELLING_HEIGHT)
-    rows = np.flatnonzero(is_isolated & is_open & is_read[rivals.match])
-    explained = np.zeros(len(own))
-    theirs[rows], explained[rows] = _read_rivals(rivals.take(rows), seen, mz[rows])
-    return rival_odds(own - explained, theirs, rivals.odds)
+    charge, mz = seen.precursors.charge, seen.precursors.mz
+    least = (low - EDGE_LEAK - mz) * charge - HEAVIER_ISOTOPES * ISOTOPE_SPACING
+    most = (high + EDGE_LEAK - mz) * charge
+    is_shut_out = (rivals.total <= least[rivals.match]) | (rivals.total >= most[rivals.match])
+    theirs, own = np.where(is_shut_out, np.float32(-np.inf), np.float32(0)), own.astype(np.float32)
+    rows = np.flatnonzero(is_read[rivals.match] & ~is_shut_out & ~np.isnan(rivals.total))
+    rows = rows[(own[rows] < SETTLED) | (isotope_steps(rivals.total[rows]) > 0)]
+    expected = _differing_sums(
+        rivals.take(rows), seen, seen.listed.expected, seen.unlisted.expected
+    )
+    rows = rows[(rivals.total[rows] != 0) | (expected > TELLING_HEIGHT)]
+    if len(rows):
+        theirs[rows], explained = _read_rivals(rivals.take(rows), seen)
+        own[rows] -= explained
+    return rival_odds(own, theirs, rivals.odds)
 
 
-def _read_rivals(rivals: Rivals, seen: Spectra, mz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _read_rivals(rivals: Rivals, seen: Spectra) -> tuple[np.ndarray, np.ndarray]:
     """The ratio of each rival's own ions, and how much of the match's it explains as isotopes."""
-    reader, match = seen.reader, rivals.match
-    # Of the unlisted ions, only the two at the first bond that differs are read.
-    bonds = seen.unlisted.mz.shape[1] // 2
-    nearest = match[:, None], rivals.start[:, None] - 1 + np.array([0, bonds])
-    listed = Fragments(*(column[match] for column in seen.listed))
-    unlisted = Fragments(*(column[nearest] for column in seen.unlisted))
-    own, theirs = [], []
-    for ions, ratios in ((listed, reader.listed_ratios), (unlisted, reader.unlisted_ratios)):
-        shift = _shifts(rivals, ions)
-        differs = (shift != 0) & (ions.mz > 0)
-        signals = reader.fragments(match, (ions.mz + shift / ions.charge) * differs)
-        own.append((ions.mz * ions.charge, ions.height, ions.ratio * differs))
-        theirs.append((signals.height, ratios(signals, ions.expected * differs)))
-    precursor = Precursors(*(column[match] for column in seen.precursors))
-    other = reader.precursors(match, mz * (rivals.total != 0), precursor.charge, precursor.expected)
-    own.append((precursor.mz * precursor.charge, precursor.height, precursor.ratio))
-    theirs.append((other.height, other.ratio))
-    height, ratio = map(np.column_stack, zip(*theirs, strict=True))
-    total, explained = ratio.sum(axis=1), np.zeros(len(mz))
+    reader, match, own, slots = seen.reader, rivals.match, seen.precursors, seen.listed.mz.shape[1]
+    shape = len(match), slots + 2
+    ions = Differing(np.zeros(shape), *np.zeros((4, *shape), np.float32))
+    _list_differing(rivals, seen.listed, seen.unlisted, ions)
+    signals = reader.fragments(match, ions.rival_mz)
+    listed, unlisted = (Signals(*(c[:, s] for c in signals)) for s in np.s_[:slots, slots:])
+    charge, own_mz = own.charge[match], own.mz[match]
+    mz = own_mz + rivals.total / charge
+    other = reader.precursors(match, mz * (rivals.total != 0), charge, own.expected[match])
+    ratio = np.column_stack(
+        [
+            reader.listed_ratios(listed, ions.expected[:, :slots]),
+            reader.unlisted_ratios(unlisted, ions.expected[:, slots:]),
+            other.ratio,
+        ]
+    )
+    total, explained = ratio.sum(axis=1), np.zeros(len(mz), np.float32)
 
     # Where one form lies on the isotopes of the other, the lighter owns what it accounts for.
     steps = isotope_steps(rivals.total)
     near = np.flatnonzero(steps)
-    mass, own_height, own_ratio = (np.column_stack(c)[near] for c in zip(*own, strict=True))
-    is_outside = np.minimum(mz, precursor.mz)[near] < reader.isolation[0] + EDGE_LEAK
+    height = np.c_[signals.height[near], other.height[near]]
+    mass = np.c_[ions.mass[near], (own_mz * charge)[near]]
+    own_height = np.c_[ions.height[near], own.height[match[near]]]
+    own_ratio = np.c_[ions.ratio[near], own.ratio[match[near]]]
+    is_outside = np.minimum(mz, own_mz)[near] < reader.isolation[0] + EDGE_LEAK
     share, is_lighter = _isotope_shares(mass, np.abs(steps[near]), is_outside), steps[near] > 0
-    total[near] -= ~is_lighter * _owned(ratio[near], height[near], share * own_height)
+    total[near] -= ~is_lighter * _owned(ratio[near], height, share * own_height)
     # Where the rival's ions were not read, the match's cannot count.
-    unread = _differing_sums(rivals.take(near), seen, 0, seen.unlisted.ratio.clip(0))
+    nothing = np.zeros_like(seen.listed.ratio)
+    unread = _differing_sums(rivals.take(near), seen, nothing, seen.unlisted.ratio.clip(0))
     unread -= own_ratio[:, -3:-1].clip(0).sum(axis=1)
-    explained[near] = is_lighter * (_owned(own_ratio, own_height, share * height[near]) + unread)
+    explained[near] = is_lighter * (_owned(own_ratio, own_height, share * height) + unread)
     return total, explained
 
 
-def _shifts(rivals: Rivals, ions: Fragments) -> np.ndarray:
-    start, end, total = rivals.start[:, None], rivals.end[:, None], rivals.total[:, None]
-    from_start = np.where(ions.bond < end, rivals.inner[:, None], total)
-    of_prefix = np.where(ions.bond < start, 0, from_start)
-    return np.where(ions.is_y, total - of_prefix, of_prefix)
+@kernel
+def _list_differing(
+    rivals: Rivals, listed: Fragments, unlisted: Fragments, differing: Differing
+) -> None:
+    slots, bonds = listed.mz.shape[1], unlisted.mz.shape[1] // 2
+    for row in range(len(rivals.match)):
+        for slot in range(slots):
+            _enter_if_it_differs(rivals, row, listed, slot, differing, slot)
+        for series in range(2):
+            ion = rivals.start[row] - 1 + series * bonds
+            _enter_if_it_differs(rivals, row, unlisted, ion, differing, slots + series)
+
+
+@kernel
+def _enter_if_it_differs(
+    rivals: Rivals, row: int, ions: Fragments, ion: int, differing: Differing, column: int
+) -> None:
+    at, cell, total = (rivals.match[row], ion), (row, column), rivals.total[row]
+    shift = total if ions.bond[at] >= rivals.end[row] else rivals.inner[row]
+    shift *= ions.bond[at] >= rivals.start[row]
+    shift = total - shift if ions.is_y[at] else shift
+    if shift != 0 and ions.mz[at] > 0:
+        differing.rival_mz[cell] = np.float64(ions.mz[at]) + shift / ions.charge[at]
+        differing.mass[cell] = ions.mz[at] * ions.charge[at]
+        differing.expected[cell] = ions.expected[at]
+        differing.height[cell], differing.ratio[cell] = ions.height[at], ions.ratio[at]
 
 
 def _differing_sums(
-    rivals: Rivals, seen: Spectra, listed: np.ndarray | float, unlisted: np.ndarray
+    rivals: Rivals, seen: Spectra, listed: np.ndarray, unlisted: np.ndarray
 ) -> np.ndarray:
     """The sum of values over the match's fragments that each rival lacks."""
-    count, bonds = len(unlisted), unlisted.shape[1] // 2
-    sums = np.zeros((count, 2, bonds + 2), np.float32)
-    sums[:, :, 2:] = unlisted.reshape(count, 2, bonds)
-    cell = np.arange(count)[:, None], seen.listed.is_y.astype(np.int8), seen.listed.bond + 1
-    np.add.at(sums, cell, listed)
-    b, y = sums.cumsum(axis=2).transpose(1, 0, 2)  # of the bonds before each index
-    match, start, end = rivals.match, rivals.start, rivals.end
-    first, last = match * b.shape[1] + start, match * b.shape[1] + end
-    both, after = (b + y).ravel(), (b[:, -1:] - b).ravel()
-    return both[last] - both[first] + (rivals.total != 0) * (y.ravel()[first] + after[last])
+    sums, running = (
+        np.empty(len(rivals.match), np.float32),
+        np.empty((2, unlisted.shape[1] // 2 + 2)),
+    )
+    _sum_differing(rivals, seen.listed, listed, unlisted, running, sums)
+    return sums
+
+
+@kernel
+def _sum_differing(
+    rivals: Rivals,
+    ions: Fragments,
+    listed: np.ndarray,
+    unlisted: np.ndarray,
+    running: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """`running` is scratch for the b and the y ions of the bonds before each index."""
+    b, y, bonds, match = running[0], running[1], unlisted.shape[1] // 2, -1
+    for row in range(len(sums)):
+        if rivals.match[row] != match:
+            match = rivals.match[row]
+            b[0] = b[1] = y[0] = y[1] = 0
+            for bond in range(bonds):
+                b[bond + 2], y[bond + 2] = unlisted[match, bond], unlisted[match, bonds + bond]
+            for slot in range(listed.shape[1]):
+                bond = min(max(ions.bond[match, slot], 0), bonds)
+                running[int(ions.is_y[match, slot]), bond + 1] += listed[match, slot]
+            for place in range(1, bonds + 2):
+                b[place], y[place] = b[place] + b[place - 1], y[place] + y[place - 1]
+        start, end = rivals.start[row], rivals.end[row]
+        outside = y[start] + b[bonds + 1] - b[end]
+        sums[row] = b[end] - b[start] + y[end] - y[start] + (rivals.total[row] != 0) * outside
 
 
 def isotope_steps(shift: np.ndarray) -> np.ndarray:
     """Which isotope of the rival falls on the match's ion; negative the other way round."""
-    steps = np.nan_to_num(np.rint(-shift / ISOTOPE_SPACING))
+    steps = np.rint(-shift / ISOTOPE_SPACING)
     falls = np.abs(shift + steps * ISOTOPE_SPACING) < UNRESOLVED_DA * np.abs(steps)
     return np.where(falls & (np.abs(steps) <= HEAVIER_ISOTOPES), steps, 0).astype(np.int64)
 
 
 def _isotope_shares(mass: np.ndarray, steps: np.ndarray, is_outside: np.ndarray) -> np.ndarray:
     """Of an isotope against the first, for fragments and, in the last column, their precursor."""
-    envelope = isotope_envelope(mass, HEAVIER_ISOTOPES + 1)
+    envelope = isotope_envelope(mass, steps.max(initial=1) + 1)
     share = envelope[np.arange(len(mass)), :, steps] / envelope[..., 0]
     # If the window holds only heavy isotopes of the precursor, more of its fragments are heavy.
     part = np.minimum(mass[:, :-1] / mass[:, -1:], 0.9)
@@ -148,4 +211,6 @@ def _isotope_shares(mass: np.ndarray, steps: np.ndarray, is_outside: np.ndarray)
 
 def _owned(ratio: np.ndarray, height: np.ndarray, isotope: np.ndarray) -> np.ndarray:
     """How much of the ions' ratios stands on isotopes of these heights."""
-    return (ratio.clip(0) * np.interp(isotope / (height + 1e-6), OWNED_SHARES, (0, 1))).sum(axis=1)
+    least, most = OWNED_SHARES
+    owned = ((isotope / (height + 1e-6) - least) / (most - least)).clip(0, 1)
+    return (ratio.clip(0) * owned).sum(axis=1)

@@ -19,7 +19,7 @@ from maxdia_py.matching.queries import Queries
 from maxdia_py.matching.search import Matcher
 from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.peptidoforms import contest
-from maxdia_py.peptidoforms.rivals import ANY_CHANGE, LOST, join, list_rivals, substitutions
+from maxdia_py.peptidoforms.rivals import ANY_CHANGE, LOST, list_rivals, substitutions
 
 MATCHES_A_TASK = 2048
 SAME_MASS_PPM = 15.0
@@ -45,7 +45,7 @@ def judge(
 
     def examine(rows: slice) -> Likelihoods:
         seen = read_spectra(IonReader(matcher, limits, matches.take(rows), model))
-        time = contest.time_ratio(deviation[rows])
+        time = contest.time_ratio(deviation[rows]).astype(np.float32)
         odds = _odds_of_near_forms(seen, time, seen.is_promising & reads_rivals)
         return likelihoods_of(seen)._replace(**odds)
 
@@ -67,22 +67,25 @@ def _odds_of_near_forms(
     """For each match, under their names in `Likelihoods`."""
     rivals = list_rivals(seen.sequences, seen.reader.matcher.queries.states)
     own = contest.own_ratios(rivals, seen)
-    shared = seen.listed.ratio.sum(axis=1)[rivals.match] - own
-    doubtful = (rivals.kind == ANY_CHANGE) & (own < DOUBTFUL_RATIO) & (shared > RELATIVE_RATIO)
-    doubtful &= is_read[rivals.match]
-    named, row = substitutions(rivals.take(doubtful), seen.sequences)
-    rivals, own = join(rivals, named), np.append(own, own[doubtful][row])
     odds = contest.odds_against(rivals, seen, own + time[rivals.match], is_read)
-    is_lost = rivals.kind == LOST
-    counted = {
-        "rival_odds": odds,
-        "unmodified_odds": odds * is_lost,
-        "isotope_odds": odds * is_lost * (contest.isotope_steps(rivals.total) > 0),
+    counted = np.bincount(rivals.match, odds, len(time))
+
+    doubtful = np.flatnonzero((rivals.kind == ANY_CHANGE) & (own < DOUBTFUL_RATIO))
+    match = rivals.match[doubtful]
+    shared = seen.listed.ratio.sum(axis=1)[match] - own[doubtful]
+    doubtful = doubtful[(shared > RELATIVE_RATIO) & is_read[match]]
+    named, row = substitutions(rivals.take(doubtful), seen.sequences)
+    against = contest.odds_against(named, seen, own[doubtful[row]] + time[named.match], is_read)
+    counted += np.bincount(named.match, against, len(time))
+
+    lost = np.flatnonzero(rivals.kind == LOST)
+    on_isotopes = lost[contest.isotope_steps(rivals.total[lost]) > 0]
+    sums = {
+        "rival_odds": counted,
+        "unmodified_odds": np.bincount(rivals.match[lost], odds[lost], len(time)),
+        "isotope_odds": np.bincount(rivals.match[on_isotopes], odds[on_isotopes], len(time)),
     }
-    return {
-        name: np.bincount(rivals.match, each, len(time)).astype(np.float32)
-        for name, each in counted.items()
-    }
+    return {name: each.astype(np.float32) for name, each in sums.items()}
 
 
 def _contest_peaks(

@@ -8,6 +8,7 @@ import numpy as np
 
 from maxdia_py.chemistry.masses import RESIDUE_MASS
 from maxdia_py.features.spectra import Sequences
+from maxdia_py.kernel import Integer, kernel
 
 OXIDATION, DEAMIDATION = 15.994915, 0.984016
 SAME_MASS_DA = 0.005
@@ -24,7 +25,8 @@ AMIDE_ODDS = 0.03  # that a D or E is an N or Q
 
 _IN_ANY_SAMPLE = {"M": OXIDATION, "N": DEAMIDATION, "Q": DEAMIDATION}
 _SUBSTITUTES = RESIDUE_MASS[list(b"GASPVTLNDQKEMHFRYW")]
-_ACIDS = np.frombuffer(b"DE", np.uint8)
+_D, _E = b"DE"
+_USUAL_RIVALS_A_RESIDUE = 3
 
 
 class Rivals(NamedTuple):
@@ -32,76 +34,109 @@ class Rivals(NamedTuple):
     `end` - 1, and `total` more from there on. NaN is any mass.
     """
 
-    match: np.ndarray
-    kind: np.ndarray
+    match: np.ndarray  # int32, rising
+    kind: np.ndarray  # int32, as are the places
     start: np.ndarray
     end: np.ndarray
-    inner: np.ndarray
+    inner: np.ndarray  # float32 from here on
     total: np.ndarray
     odds: np.ndarray
 
-    def take(self, rows: np.ndarray) -> Rivals:
+    def take(self, rows: np.ndarray | slice) -> Rivals:
         return Rivals(*(column[rows] for column in self))
 
 
 def list_rivals(sequences: Sequences, states: np.ndarray) -> Rivals:
-    masses = np.diff(sequences.ladder, axis=1)
-    parts = [
-        _changed(sequences),
-        _exchanged(sequences, masses),
-        *_other_states(sequences, masses, states),
-    ]
-    return join(*parts)
+    masses, states = np.diff(sequences.ladder, axis=1), _with_common_states(states)
+    added = np.nan_to_num(masses - RESIDUE_MASS.astype(np.float32)[sequences.letters])
+    room = _USUAL_RIVALS_A_RESIDUE * int(sequences.length.sum())
+    while True:
+        rivals = Rivals(*np.empty((4, room), np.int32), *np.empty((3, room), np.float32))
+        count = _list_rivals(sequences, masses, added, states, rivals)
+        if count <= room:
+            return rivals.take(slice(count))
+        room = int(count)
 
 
-def join(*parts: Rivals) -> Rivals:
-    return Rivals(*map(np.concatenate, zip(*parts, strict=True)))
+@kernel
+def _list_rivals(
+    sequences: Sequences, masses: np.ndarray, added: np.ndarray, states: np.ndarray, rivals: Rivals
+) -> Integer:
+    """Fill `rivals` as far as they have room, and return how many there are."""
+    count: Integer = np.int64(0)
+    for match in range(len(masses)):
+        length = sequences.length[match]
+        letters = sequences.letters[match, :length]
+        for place in range(length):
+            # Any change of mass at one residue. At the ends it stands for other lengths too.
+            at = (match, place + 1, place + 1)
+            count = _add(rivals, count, ANY_CHANGE, at, 0.0, np.nan, CHANGE_ODDS / length)
+            change = masses[match, min(place + 1, length - 1)] - masses[match, place]
+            if abs(change) > SAME_MASS_DA:
+                at = (match, place + 1, place + 2)
+                count = _add(rivals, count, EXCHANGE, at, change, 0.0, EXCHANGE_ODDS / length)
+            count = _add_other_states(rivals, count, match, place, letters, added[match], states)
+        for place in range(length):
+            # The isotopes of N and Q mimic D and E.
+            if letters[place] in (_D, _E) and abs(added[match, place]) < SAME_MASS_DA:
+                at = (match, place + 1, place + 1)
+                count = _add(rivals, count, SUBSTITUTION, at, 0.0, -DEAMIDATION, AMIDE_ODDS)
+    return count
 
 
-def _rivals(match: np.ndarray, *columns: np.ndarray | float) -> Rivals:
-    return Rivals(match, *(np.broadcast_to(column, match.shape) for column in columns))
-
-
-def _changed(sequences: Sequences) -> Rivals:
-    """Any change of mass at one residue. At the ends it stands for shorter and longer forms too."""
-    match, place = np.nonzero(sequences.letters)
-    odds = CHANGE_ODDS / sequences.length[match]
-    return _rivals(match, ANY_CHANGE, place + 1, place + 1, 0.0, np.nan, odds)
-
-
-def _exchanged(sequences: Sequences, masses: np.ndarray) -> Rivals:
-    change = np.diff(masses, axis=1)
-    match, place = np.nonzero((sequences.letters[:, 1:] > 0) & (np.abs(change) > SAME_MASS_DA))
-    odds = EXCHANGE_ODDS / sequences.length[match]
-    return _rivals(match, EXCHANGE, place + 1, place + 2, change[match, place], 0.0, odds)
-
-
-def _other_states(sequences: Sequences, masses: np.ndarray, states: np.ndarray) -> list[Rivals]:
-    """A modification lost, gained or moved. And D and E as N and Q, whose isotopes they mimic."""
-    letters = sequences.letters
-    own = np.nan_to_num(masses - RESIDUE_MASS[letters])
-    possible = _with_common_states(states)[letters]
-    change = possible - own[:, :, None]
+@kernel
+def _add_other_states(
+    rivals: Rivals,
+    count: Integer,
+    match: int,
+    place: int,
+    letters: np.ndarray,
+    added: np.ndarray,
+    states: np.ndarray,
+) -> Integer:
+    """A modification lost, gained or moved."""
     # A terminal modification weighs on the residue, whose own state then stays as it is.
-    is_listed = (np.abs(change) < SAME_MASS_DA).any(axis=2, keepdims=True)
-    match, place, state = np.nonzero((np.abs(change) > SAME_MASS_DA) & is_listed)
-    shift, is_lost = change[match, place, state], possible[match, place, state] == 0
-    odds = np.where(is_lost, LOST_ODDS, GAINED_ODDS)
-    odds[np.abs(shift + DEAMIDATION) < SAME_MASS_DA] = DEAMIDATION_LOST_ODDS
-    kind = np.where(is_lost, LOST, GAINED)
-    single = _rivals(match, kind, place + 1, place + 1, 0.0, shift, odds)
+    if not _holds(states[letters[place]], added[place]):
+        return count
+    for state in states[letters[place]]:
+        shift = state - added[place]
+        if not abs(shift) > SAME_MASS_DA:
+            continue
+        kind, odds = (LOST, LOST_ODDS) if state == 0 else (GAINED, GAINED_ODDS)
+        if abs(shift + DEAMIDATION) < SAME_MASS_DA:
+            odds = DEAMIDATION_LOST_ODDS
+        count = _add(rivals, count, kind, (match, place + 1, place + 1), 0.0, shift, odds)
+        for to in range(len(letters) if kind == LOST else 0):
+            if abs(added[to]) < SAME_MASS_DA and _holds(states[letters[to]], added[place]):
+                at = (match, min(place, to) + 1, max(place, to) + 1)
+                inner = shift if to > place else -shift
+                count = _add(rivals, count, MOVED, at, inner, 0.0, MOVED_ODDS)
+    return count
 
-    lost = np.flatnonzero(is_lost)
-    takes_it = (np.abs(change[match[lost]] + shift[lost, None, None]) < SAME_MASS_DA).any(axis=2)
-    row, to = np.nonzero(takes_it & (np.abs(own[match[lost]]) < SAME_MASS_DA))
-    row = lost[row]
-    first, last = np.minimum(place[row], to), np.maximum(place[row], to)
-    inner = np.where(to > place[row], shift[row], -shift[row])
-    moved = _rivals(match[row], MOVED, first + 1, last + 1, inner, 0.0, MOVED_ODDS)
 
-    match, place = np.nonzero(np.isin(letters, _ACIDS) & (np.abs(own) < SAME_MASS_DA))
-    amides = _rivals(match, SUBSTITUTION, place + 1, place + 1, 0.0, -DEAMIDATION, AMIDE_ODDS)
-    return [single, moved, amides]
+@kernel
+def _holds(states: np.ndarray, mass: float) -> bool:
+    is_held = False
+    for state in states:
+        is_held |= abs(state - mass) < SAME_MASS_DA
+    return is_held
+
+
+@kernel
+def _add(
+    rivals: Rivals,
+    row: Integer,
+    kind: int,
+    at: tuple[int, int, int],
+    inner: float,
+    total: float,
+    odds: float,
+) -> Integer:
+    if row < len(rivals.match):
+        rivals.match[row], rivals.start[row], rivals.end[row] = at
+        rivals.kind[row], rivals.odds[row] = kind, odds
+        rivals.inner[row], rivals.total[row] = inner, total
+    return row + 1
 
 
 def _with_common_states(states: np.ndarray) -> np.ndarray:
@@ -119,6 +154,5 @@ def substitutions(unknown: Rivals, sequences: Sequences) -> tuple[Rivals, np.nda
     own = RESIDUE_MASS[sequences.letters[unknown.match, unknown.start - 1]]
     row, other = np.nonzero(np.abs(_SUBSTITUTES - own[:, None]) > 0.1)
     odds = unknown.odds[row] / len(_SUBSTITUTES)
-    return unknown.take(row)._replace(
-        kind=np.full(len(row), SUBSTITUTION), total=_SUBSTITUTES[other] - own[row], odds=odds
-    ), row
+    kind, total = np.full(len(row), SUBSTITUTION, np.int32), _SUBSTITUTES[other] - own[row]
+    return unknown.take(row)._replace(kind=kind, total=total.astype(np.float32), odds=odds), row

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from maxdia_py.features.ion_learning import measured_ratios
-from maxdia_py.features.ion_reader import KNOTS, IonModel, IonReader
+from maxdia_py.features.ion_reader import IonModel, IonReader
 from maxdia_py.features.likelihoods import Likelihoods, with_siblings
+from maxdia_py.features.ratio_kernels import KNOTS
 from maxdia_py.matching.matches import Matches
 from tests.matching.mocks import example_library, matcher_of, queries_of
 from tests.peaks.mocks import Signal

@@ -90,11 +90,10 @@ def log_library(library: Library, report: LibraryReport) -> None:
         logger.warning("The library names no proteins. Give a FASTA file to get protein groups.")
     if untimed := int(np.isnan(library.rt).sum()):
         logger.warning("%s entries have no retention time.", f"{untimed:,}")
-    warn_of_channels(library)
 
 
 def warn_of_channels(library: Library) -> None:
-    """Quantification takes the light and the heavy form of a peptide for two of its precursors."""
+    """Forms that are no channels of the search count as precursors of one peptide."""
     peptides = library.peptides
     heavy = [found.mass * found.has_heavy_isotopes for found in peptides.modifications]
     if not any(heavy):
@@ -107,10 +106,10 @@ def warn_of_channels(library: Library) -> None:
     is_second = ragged.starts_of_runs(label[order]) & ~ragged.starts_of_runs(sequence[order])
     if is_second.any():
         logger.warning(
-            "The library has %s peptides in several isotope label channels, such as %s. Labels "
-            "are not quantified: the light and heavy forms are combined in the intensities of "
-            "peptides and proteins. Take each form's intensity from evidence.txt, or search with "
-            "one channel.",
+            "The library has %s peptides in several isotope label channels, such as %s, that "
+            "are no channels of this search. Such forms are combined in the intensities of "
+            "peptides and proteins. Name the channels in `labels`, or take each form's intensity "
+            "from evidence.txt.",
             f"{len(np.unique(sequence[order[is_second]])):,}",
             modified_sequences(peptides, order[is_second][:1])[0],
         )

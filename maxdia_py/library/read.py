@@ -106,6 +106,7 @@ def load_source(source: Source, settings: DigestionSettings) -> LoadedSource:
         found.named_fragments,
         found.mass_shift,
         found.remarks,
+        found.labelling_states,
     )
     return LoadedSource(library, score, fixed + found.implied, report)
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
+from maxdia_py.chemistry.modification import ModificationRule
+
 DECOY = "decoy"
 MISFIT = "precursor m/z does not fit the sequence"
 
@@ -27,6 +29,8 @@ class FileReport:
     """A sentence on the precursors that misfit, if they are many."""
     remarks: tuple[str, ...] = ()
     """Warnings on where the file is not read as it is written."""
+    labelling_states: tuple[tuple[ModificationRule, ...], ...] = ()
+    """What the spectra of each of MaxQuant's labelling states carry, from the lightest."""
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,7 @@ class Manifest(_Record):
     fastas: tuple[str, ...]
     settings: dict[str, Any]
     sdrf: tuple[tuple[str, ...], ...]  # the user's own table, header first
+    channels: dict[str, str] = {}  # the labels of each, from the lightest; empty if label-free
 
     @property
     def experiments(self) -> list[str]:

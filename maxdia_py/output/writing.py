@@ -93,6 +93,7 @@ def _reviewed(outcome: SearchOutcome) -> tuple[Manifest, Review]:
         fastas=tuple(sorted(map(str, plan.fastas))),
         settings=plan.settings.model_dump(mode="json"),
         sdrf=_rows_of(plan.design.sdrf),
+        channels=dict(zip(plan.labels.names, plan.labels.texts, strict=True)),
     )
     return manifest, reviewed
 

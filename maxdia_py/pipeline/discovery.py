@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from maxdia_py.channels.libraries import light_digestion
 from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.model import Fragments, Library
 from maxdia_py.library.prediction.candidates import candidate_library
@@ -34,7 +35,10 @@ STAGE = "Predicting the library"
 
 def discover_library(engine: Engine, catalog: ProteinCatalog) -> SearchLibrary:
     """The library for the search proper. The engine must have detected the runs' peaks."""
-    settings, runs = engine.plan.settings, _learning_runs(engine)
+    settings, runs = (
+        light_digestion(engine.plan.settings, engine.plan.labels),
+        _learning_runs(engine),
+    )
     precursor_range, fragment_range = _acquired_ranges(engine)
     with engine.stopwatch.stage(STAGE):
         targets = candidate_library(catalog, settings, precursor_range)
@@ -47,6 +51,7 @@ def discover_library(engine: Engine, catalog: ProteinCatalog) -> SearchLibrary:
     )
     key = key_of(
         catalog.sequences,
+        engine.plan.labels.texts,
         precursor_range,
         fragment_range,
         settings.values_of(DigestionSettings, MatchSettings, RescoringSettings),

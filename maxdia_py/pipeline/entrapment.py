@@ -7,11 +7,11 @@ from dataclasses import replace
 import pandas as pd
 
 from maxdia_py.atomic import write_text
+from maxdia_py.channels.recognition import read_light_library
 from maxdia_py.fdr.entrapment import estimate
 from maxdia_py.library.decoys import make_entrapments, make_near_twins
 from maxdia_py.library.entries import concatenate_libraries, sort_library, take_library
 from maxdia_py.library.model import Library
-from maxdia_py.library.read import read_library
 from maxdia_py.library.sequences.spelling import modified_sequences
 from maxdia_py.library.write import write_library
 from maxdia_py.pipeline.search import check_inputs, run_search
@@ -28,7 +28,7 @@ COLUMNS = ["Level", "Claimed FDR", "Originals", "Entrapments", "Lower bound", "C
 def run_entrapment(plan: Plan, near_twins: bool = False) -> tuple[Result, pd.DataFrame]:
     """The search, and the table of estimated against claimed error rates."""
     catalog = check_inputs(plan)
-    originals, _ = read_library(plan.libraries, plan.settings, catalog, plan.library_companions)
+    originals, plan = read_light_library(plan, catalog)
     twins, rows = (
         make_near_twins(originals) if near_twins else (make_entrapments(originals), slice(None))
     )

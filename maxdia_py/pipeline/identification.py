@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from maxdia_py.channels.libraries import channel_pairs
 from maxdia_py.errors import InputError
 from maxdia_py.features.matrix import fragment_slots
 from maxdia_py.library.model import Library
@@ -111,18 +112,24 @@ class Engine:
         self, library: SearchLibrary, label: str, only: Collection[str] | None
     ) -> dict[str, RunSearch]:
         with self.stopwatch.stage("Preparing the library"):
-            arrays = arrays_of(make_queries(*library, fragment_slots(self.plan.settings)))
-            queries = Slot(self.store, EXPERIMENT, f"{label}queries", content_key(arrays))
-            if not queries.is_filled():
-                queries.fill(arrays)
+            slots = []
+            for name, pair in channel_pairs(library.targets, library.decoys, self.plan.labels):
+                arrays = arrays_of(make_queries(*pair, fragment_slots(self.plan.settings)))
+                slots.append(
+                    Slot(self.store, EXPERIMENT, f"{label}{name}queries", content_key(arrays))
+                )
+                if not slots[-1].is_filled():
+                    slots[-1].fill(arrays)
         peaks_found = (self.peaks[run.name].load() for run in self.runs)
-        self.executor.bytes_a_run = resources.bytes_to_search(peaks_found, len(library.targets))
-        searches = {}
+        entries = len(library.targets) * len(slots)
+        self.executor.bytes_a_run = resources.bytes_to_search(peaks_found, entries)
+        searches, keys = {}, [slot.key for slot in slots]
         for run in self.runs_by_content:
             if only is None or run.name in only:
                 peaks, settings = self.peaks[run.name], run.settings.values_of(MatchSettings)
-                calibration = peaks.next(f"{label}calibration", queries.key, settings)
-                searches[run.name] = RunSearch(StoredRun(peaks, calibration), queries, run.settings)
+                calibration = peaks.next(f"{label}calibration", *keys, settings)
+                stored = StoredRun(peaks, calibration)
+                searches[run.name] = RunSearch(stored, slots[0], run.settings, tuple(slots[1:]))
         return searches
 
     def _second_pass(

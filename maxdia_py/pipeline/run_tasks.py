@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from maxdia_py.calibration.bootstrap import calibrate, score_histograms
+from maxdia_py.channels.search import CHANNEL_FEATURES, calibrate_channels, find_channel_candidates
 from maxdia_py.features.matrix import feature_names
+from maxdia_py.features.observation import Hints
+from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.queries import Queries
 from maxdia_py.matching.search import Matcher
 from maxdia_py.peaks.detection import detect_peaks
@@ -37,9 +40,34 @@ class RunSearch:
     run: StoredRun
     queries: Slot
     settings: Settings
+    heavier: tuple[Slot, ...] = ()
+    """The queries of each further channel, if the search is labelled."""
 
     def matcher(self, threads: int) -> Matcher:
         return Matcher(self.run.peaks(), self.queries.load(is_shared=True).record(Queries), threads)
+
+    def channels(self, light: Matcher) -> list[Matcher]:
+        heavier = (slot.load(is_shared=True).record(Queries) for slot in self.heavier)
+        return [light, *(Matcher(light.peaks, queries, light.threads) for queries in heavier)]
+
+    def fill_candidates(
+        self,
+        slot: Slot,
+        matcher: Matcher,
+        limits: Constraints,
+        is_wanted: np.ndarray,
+        hints: Hints | None,
+        is_guide: bool,
+    ) -> None:
+        arguments = limits, is_wanted, self.settings, hints, is_guide
+        names = feature_names(self.settings, hints is not None)
+        if self.heavier:
+            model = self.run.channel_model()
+            found = find_channel_candidates(self.channels(matcher), model, *arguments)
+            names += CHANNEL_FEATURES
+        else:
+            found = find_candidates(matcher, *arguments)
+        slot.fill(arrays_of(found), {"names": names}, Packing())
 
 
 def detect(run: PlannedRun, peaks: Slot, *, threads: int) -> None:
@@ -51,8 +79,13 @@ def detect(run: PlannedRun, peaks: Slot, *, threads: int) -> None:
 
 def bootstrap(search: RunSearch, *, threads: int) -> None:
     if not search.run.calibration_slot.is_filled():
-        state = calibrate(search.matcher(threads), search.settings)
-        facts = {
+        matcher, facts = search.matcher(threads), dict[str, object]()
+        if search.heavier:
+            state, model = calibrate_channels(search.channels(matcher), search.settings)
+            facts["channels"] = model.to_json()
+        else:
+            state = calibrate(matcher, search.settings)
+        facts |= {
             "calibration": state.calibration.to_json(),
             "is_calibrated": state.is_calibrated,
             "rounds": state.rounds,
@@ -65,12 +98,8 @@ def match(search: RunSearch, candidates: Slot, is_guide: bool, *, threads: int) 
     if not candidates.is_filled():
         matcher = search.matcher(threads)
         limits = search.run.calibration().constraints(matcher.peaks, matcher.queries)
-        found = find_candidates(
-            matcher, limits, matcher.is_in_range, search.settings, None, is_guide
-        )
-        candidates.fill(
-            arrays_of(found), {"names": feature_names(search.settings, False)}, Packing()
-        )
+        everything = np.ones(len(matcher.queries.mz), bool)
+        search.fill_candidates(candidates, matcher, limits, everything, None, is_guide)
 
 
 def match_again(
@@ -89,8 +118,7 @@ def match_again(
     is_wanted = np.isin(matcher.queries.form, matcher.queries.form[others.entry])
     is_wanted[np.r_[others.closest_rival, own.closest_rival]] = True
     is_wanted[before.entry[before.q_value <= second_pass.SEARCHED_AGAIN_Q_VALUE]] = True
-    found = find_candidates(matcher, limits, is_wanted, search.settings, hints)
-    candidates.fill(arrays_of(found), {"names": feature_names(search.settings, True)}, Packing())
+    search.fill_candidates(candidates, matcher, limits, is_wanted, hints, False)
 
 
 def rescore(

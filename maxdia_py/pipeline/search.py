@@ -15,11 +15,13 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from maxdia_py.atomic import write_text
+from maxdia_py.channels.libraries import light_digestion
+from maxdia_py.channels.recognition import read_light_library
 from maxdia_py.errors import InputError
 from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.prediction.candidates import check_digestion
 from maxdia_py.library.prediction.search_space import check_search_space
-from maxdia_py.library.read import check_library, read_library
+from maxdia_py.library.read import check_library
 from maxdia_py.library.sequences.fasta import ProteinCatalog, read_fasta
 from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
 from maxdia_py.openmp import check_xgboost
@@ -56,7 +58,7 @@ def check_inputs(plan: Plan) -> ProteinCatalog | None:
     if plan.libraries:
         check_library(plan.libraries, plan.library_companions)
     else:
-        check_digestion(plan.settings)
+        check_digestion(light_digestion(plan.settings, plan.labels))
     check_destination(plan)
     if problems := list(filter(None, thread_map(_problem_of, plan.design.runs, plan.threads))):
         raise InputError("\n".join(problems))
@@ -140,7 +142,7 @@ def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:
 def _given_library(engine: Engine, catalog: ProteinCatalog | None) -> SearchLibrary:
     plan = engine.plan
     with engine.stopwatch.stage("Preparing the library"):
-        targets, _ = read_library(plan.libraries, plan.settings, catalog, plan.library_companions)
+        targets, engine.plan = read_light_library(plan, catalog)
         if names := plan.settings.normalisation_proteins:  # refused before the long work
             named_proteins(names, PeptideIndex.of(targets).library_peptides, catalog)
         return SearchLibrary(targets, make_decoys(targets))

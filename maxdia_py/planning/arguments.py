@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from maxdia_py.chemistry.labels import parse_labels
 from maxdia_py.errors import InputError
 from maxdia_py.planning.design import fragpipe, sdrf
 from maxdia_py.planning.design import table as design_table
@@ -81,6 +82,7 @@ def plan_runs(
         key = repr([(name, given.value) for name, given in merged.items()])
         if key not in resolved:
             resolved[key] = settings_from(merged)
+            parse_labels(resolved[key].labels)  # refused before any work
         return resolved[key]
 
     return settings_of(None), tuple(

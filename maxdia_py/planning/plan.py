@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from maxdia_py.chemistry.labels import Labels, parse_labels
 from maxdia_py.settings.model import Settings
 
 
@@ -55,3 +56,9 @@ class Plan:
     """The evidence and peptides tables that an mqpar.xml pairs with an msms table."""
     identifier_rules: Mapping[Path, str] = field(default_factory=dict)
     """Each FASTA file's own parse rule, where the files of an mqpar.xml differ in it."""
+    library_labels: tuple[str, ...] = ()
+    """The channels that the library turned out to hold, if the settings name none."""
+
+    @property
+    def labels(self) -> Labels:
+        return parse_labels(self.settings.labels or self.library_labels)

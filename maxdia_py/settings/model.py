@@ -6,6 +6,7 @@ from typing import Any
 
 from maxdia_py.settings.digestion import DigestionSettings
 from maxdia_py.settings.identification import MatchSettings, PeakSettings, RescoringSettings
+from maxdia_py.settings.labels import LabelSettings
 from maxdia_py.settings.library import LibrarySettings
 from maxdia_py.settings.output import OutputSettings
 from maxdia_py.settings.quantification import QuantSettings
@@ -15,6 +16,7 @@ from maxdia_py.settings.section import Section
 
 class Settings(
     OutputSettings,
+    LabelSettings,
     QuantSettings,
     RescoringSettings,
     MatchSettings,

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from maxdia_py.calibration.model import Calibration
+from maxdia_py.channels.evidence import ChannelModel
 from maxdia_py.logs import current_warnings
 from maxdia_py.matching.chromatograms import Tracer
 from maxdia_py.peaks.model import Peaks
@@ -87,6 +88,10 @@ class StoredRun:
 
     def calibration(self) -> Calibration:
         return Calibration.from_json(self.calibration_slot.load().metadata["calibration"])
+
+    def channel_model(self) -> ChannelModel:
+        """Of a labelled search."""
+        return ChannelModel.from_json(self.calibration_slot.load().metadata["channels"])
 
     def tracer(self) -> Tracer:
         peaks = self.peaks()

@@ -7,6 +7,7 @@ from pyteomics import mass
 
 from maxdia_py.errors import InputError
 from maxdia_py.library.formats.text import peak_lists
+from maxdia_py.library.quality import warn_of_channels
 from maxdia_py.text_files.decoding import text_blocks
 from tests.library import mocks
 from tests.library.mocks import assert_holds, random_spectra, read, transition_rows, write_table
@@ -162,6 +163,7 @@ def test_several_channels_of_a_peptide_are_kept_apart_with_a_warning(
         rows.append(row | {"ModifiedPeptide": sequence + tags[sequence.endswith("R")]})
     library, _ = read(write_table(tmp_path / "a.tsv", rows))
     assert len(library) == 20 + 40 * with_light
+    warn_of_channels(library)
     assert ("20 peptides in several isotope label channels" in warnings(caplog)) == with_light
 
 

@@ -70,6 +70,7 @@ class Interpreted:
     named_fragments: int
     mass_shift: str
     remarks: tuple[str, ...]
+    labelling_states: tuple[hidden.Rules, ...]
 
 
 class _Sieve:
@@ -128,10 +129,11 @@ def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     )
     stated = _StatedMass(stated_mz, charge)
     if (spectra.channel[sieve.usable] != NO_CHANNEL).any():
-        peptides, measured, implied = _complete_labelled(peptides, spectra, stated, sieve)
+        peptides, measured, states = _complete_labelled(peptides, spectra, stated, sieve)
+        implied = states[0]
     else:
         peptides, implied = _complete_unlabelled(peptides, spectra, stated, sieve, assumed)
-        measured = peptides
+        measured, states = peptides, ()
     usual = {rule.modification for rule in OFTEN_FIXED}
     if unusual := [rule.modification.name for rule in implied if rule.modification not in usual]:
         sieve.remarks.append(
@@ -156,7 +158,7 @@ def interpret(spectra: Spectra, assumed: hidden.Rules) -> Interpreted:
     count = np.count_nonzero(np.bincount(precursor[is_target]))
     return Interpreted(
         *(library, spectra.score, sieve.usable, int(count), sieve.dropped, implied),
-        *(misfits, int(named.sum()), sieve.mass_shift, tuple(sieve.remarks)),
+        *(misfits, int(named.sum()), sieve.mass_shift, tuple(sieve.remarks), states),
     )
 
 
@@ -223,8 +225,8 @@ def _misfits(
 
 def _complete_labelled(
     peptides: Peptides, spectra: Spectra, stated: _StatedMass, sieve: _Sieve
-) -> tuple[Peptides, Peptides, hidden.Rules]:
-    """The peptides in the lightest labelling state and as measured, and that state's additions.
+) -> tuple[Peptides, Peptides, tuple[hidden.Rules, ...]]:
+    """The peptides in the lightest labelling state and as measured, and each state's additions.
 
     MaxQuant's precursor mass includes the label in some versions and not in others.
     """
@@ -232,8 +234,7 @@ def _complete_labelled(
     states = np.unique(spectra.channel[sieve.usable & (spectra.channel != NO_CHANNEL)])
     if len(states) > 1:
         sieve.remarks.append(
-            f"its spectra are of {len(states)} label channels. All are converted to the lightest, "
-            "which alone is searched and quantified."
+            f"its spectra are of {len(states)} label channels. All are converted to the lightest."
         )
     additions = []
     for state in states:
@@ -249,7 +250,7 @@ def _complete_labelled(
     best = np.argmax([fitting_peaks(form, spectra.peaks) for form in forms], axis=0)
     for number, rules in enumerate(additions):
         peptides = hidden.with_rules(peptides, rules, best == number)
-    return forms[0], peptides, additions[0]
+    return forms[0], peptides, tuple(additions)
 
 
 def _moved_to(peptides: Peptides, fragments: Fragments) -> Fragments:

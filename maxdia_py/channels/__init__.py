@@ -1,0 +1,1 @@
+"""Labelled channels: their libraries, their search, and the evidence for each."""

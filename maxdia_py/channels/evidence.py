@@ -40,7 +40,7 @@ class ChannelModel(NamedTuple):
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> ChannelModel:
         parts: list[Any] = [np.array(p) if isinstance(p, list) else p for p in stored["ions"]]
-        return cls(**stored | {"ions": IonModel(*parts)})
+        return cls(IonModel(*parts), stored["seconds_per_deuterium"], stored["clearest"])
 
 
 @dataclass(frozen=True)

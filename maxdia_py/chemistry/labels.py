@@ -181,7 +181,7 @@ def parse_labels(texts: tuple[str, ...]) -> Labels:
     if len(channels) == 1:
         if not all(rule.modification.is_isotope_label for rule in channels[0]):
             raise InputError(
-                f"labels: '{texts[0]}' is one channel. List all channels with commas between "
+                f"'{texts[0]}' is one channel. List all channels with commas between "
                 "them, or give it as fixed_modifications for a search without channels."
             )
         texts, channels = (UNLABELLED, *texts), ((), *channels)
@@ -194,13 +194,13 @@ def _rules_of(channel: str) -> Iterator[ModificationRule]:
     known: dict[str, Rules] = {**named, "15n": _ALL_NITROGEN, UNLABELLED: (), "light": (), "": ()}
     for name in _JOINING_PLUS.split(channel.strip()):
         if ISOBARIC.match(name):
-            raise InputError(f"labels: '{name}' is an isobaric label. {ISOBARIC_REASON}.")
+            raise InputError(f"'{name}' is an isobaric label. {ISOBARIC_REASON}.")
         try:
             rules = known.get(name.casefold())
             yield from (modification_rule(name),) if rules is None else rules
         except InputError:
             raise InputError(
-                f"labels: '{name}' is not known. Give one of {', '.join(SCHEMES)}, or the labels "
+                f"'{name}' is not known. Give one of {', '.join(SCHEMES)}, or the labels "
                 "of each channel, such as 'none, Lys8+Arg10'. A label is a name of MaxQuant's, or "
                 "a UniMod name or a mass with its site, such as '+4.0251 (K)'."
             ) from None
@@ -212,7 +212,7 @@ def _check_channels(texts: tuple[str, ...], channels: tuple[Rules, ...]) -> None
             is_alike = one.modification.is_isotope_label == other.modification.is_isotope_label
             if is_alike and _sites(one) & _sites(other):
                 raise InputError(
-                    f"labels: the channel '{text}' has two labels on one site. Put a comma "
+                    f"The channel '{text}' has two labels on one site. Put a comma "
                     "between channels, and a plus between the labels of one."
                 )
     for (lighter, below), (heavier, above) in pairwise(zip(texts, channels, strict=True)):
@@ -223,13 +223,13 @@ def _check_channels(texts: tuple[str, ...], channels: tuple[Rules, ...]) -> None
         ]
         if min(steps, default=0) < -SAME_MASS_DA:
             raise InputError(
-                f"labels: the channel '{heavier}' is lighter at some site than '{lighter}' before "
+                f"The channel '{heavier}' is lighter at some site than '{lighter}' before "
                 "it. List the channels from the lightest, and join the labels of one channel by a "
                 "plus, as in 'none, Lys8+Arg10'."
             )
         if max(steps, default=0) < LEAST_SPACING_DA:
             raise InputError(
-                f"labels: the channels '{lighter}' and '{heavier}' have the same nominal mass, so "
+                f"The channels '{lighter}' and '{heavier}' have the same nominal mass, so "
                 "their signals cannot be told apart. Give channels that differ by 1 Da or more."
             )
 

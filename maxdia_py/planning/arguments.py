@@ -82,13 +82,16 @@ def plan_runs(
         key = repr([(name, given.value) for name, given in merged.items()])
         if key not in resolved:
             resolved[key] = settings_from(merged)
-            parse_labels(resolved[key].labels)  # refused before any work
+            try:
+                parse_labels(resolved[key].labels)
+            except InputError as error:
+                raise InputError(f"{merged['labels'].origin}: {error}") from None
         return resolved[key]
 
     return settings_of(None), tuple(
         PlannedRun(
             *(run, paths[run], at.experiment, at.fraction, settings_of(run)),
-            *(at.condition, at.replicate),
+            *(at.condition, at.replicate, at.channel_samples),
         )
         for run, at in sorted(assignments.items())
     )

@@ -22,6 +22,8 @@ class PlannedRun:
     """As the design states it; of an SDRF row, the factor values. The same in one experiment."""
     replicate: str = ""
     """The biological replicate, as the design states it. Conditions may reuse a name."""
+    channel_samples: tuple[tuple[str, str], ...] = ()
+    """The condition and the replicate in each channel, if an SDRF file states them."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from maxdia_py.errors import InputError
@@ -25,6 +25,7 @@ class Assignment:
     fraction: int | None = None
     condition: str = ""
     replicate: str = ""
+    channel_samples: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
 
 
 def stem_of(written: str) -> str:

@@ -17,16 +17,16 @@ from maxdia_py.planning.design.assignment import (
     stem_of,
     whole_number,
 )
+from maxdia_py.planning.design.sdrf_labels import LABEL, channel_of, channels_of
 from maxdia_py.planning.design.sdrf_row import SdrfRow, sdrf_rows
 from maxdia_py.planning.design.sdrf_settings import sdrf_layer
 from maxdia_py.settings.catalog import plain
-from maxdia_py.settings.overrides import Layer
+from maxdia_py.settings.overrides import Layer, Override
 from maxdia_py.text_files.table import Table
 
 SOURCE = "source name"
 DATA_FILE = "comment[data file]"
 _METHOD = "comment[proteomics data acquisition method]"
-_LABEL = "comment[label]"
 _FRACTION = "comment[fraction identifier]"
 _REPLICATES = ("characteristics[biological replicate]", "comment[technical replicate]")
 
@@ -44,7 +44,9 @@ def read_sdrf(
         notes.append(f"{table.path}: DDA rows are set aside: {some_of([*dict.fromkeys(aside)])}.")
     found = rows_of_runs(runs, files, table.path)
     dia = {run: [rows[at] for at in places if not dda[at]] for run, places in found.items()}
-    chosen = {run: _only_row(own) for run, own in dia.items() if own}
+    channels = channels_of(row for own in dia.values() for row in own)
+    by_channel = {run: _rows_by_channel(own, channels) for run, own in dia.items() if own}
+    chosen = {run: dia[run][0] for run in by_channel}
     if not chosen:
         raise InputError(
             f"{table.path}: {_METHOD} calls every run DDA, and maxdia-py searches DIA runs only. "
@@ -53,9 +55,10 @@ def read_sdrf(
     searched = {stem_of(files[at]) for places in found.values() for at in places}
     others = [file for file, is_dda in zip(files, dda, strict=True) if not is_dda]
     notes += note_on_unused_rows(searched, others, table.path)
-    assignments = _assignments(chosen, notes)
+    assignments = _assignments(chosen, by_channel, notes)
     layer = sdrf_layer(chosen, discovery)
-    return assignments, Layer(layer.shared, layer.by_run, (*notes, *layer.notes))
+    labels = {"labels": Override(channels, f"{table.path}, {LABEL}")} if channels else {}
+    return assignments, Layer(layer.shared | labels, layer.by_run, (*notes, *layer.notes))
 
 
 def _is_dda(row: SdrfRow) -> bool:
@@ -66,22 +69,26 @@ def _is_dda(row: SdrfRow) -> bool:
     return plain(term.get("AC", "")) in ("pride0000449", "pride0000627", "ncitc161785")
 
 
-def _only_row(rows: list[SdrfRow]) -> SdrfRow:
+def _rows_by_channel(rows: list[SdrfRow], channels: tuple[str, ...]) -> list[SdrfRow | None]:
+    """One run's row for each channel; None for a channel that only other runs have."""
+    firsts: dict[str, SdrfRow] = {}
     for row in rows:
-        term = row.term(_LABEL)
-        name, accession = plain(term.get("NT", "")), plain(term.get("AC", ""))
-        free = name.startswith(("labelfree", "unlabel", "lfq", "none")) or accession == "ms1002038"
-        if term and not free:
-            raise row.error(
-                _LABEL,
-                "is a labelled channel, and maxdia-py quantifies label-free runs only. Leave the "
-                "run out, or search it without this design",
-            )
-    for row in rows[1:]:
-        if (_sample(row), _fraction(row)) != (_sample(rows[0]), _fraction(rows[0])):
-            problem = f"is placed differently on line {rows[0].line}. Keep one row"
+        first = firsts.setdefault(channel_of(row), row)
+        if (_sample(row), _fraction(row)) != (_sample(first), _fraction(rows[0])):
+            problem = f"is placed differently on line {rows[0].line}. Keep one row for each label"
             raise row.error(DATA_FILE, problem)
-    return rows[0]
+    return [firsts.get(channel) for channel in channels] or [rows[0]]
+
+
+def _mixture(rows: list[SdrfRow | None]) -> tuple[str, ...]:
+    """The samples in the channels of one run, as one sample."""
+    columns = zip(*(_sample(row) for row in rows if row), strict=True)
+    return tuple(own[0] if len(set(own)) == 1 else "+".join(own) for own in columns)
+
+
+def _channel_samples(rows: list[SdrfRow | None]) -> tuple[tuple[str, str], ...]:
+    samples = (_sample(row) if row else ("",) * 3 for row in rows)
+    return tuple((own[1], own[2]) for own in samples) if len(rows) > 1 else ()
 
 
 def _sample(row: SdrfRow) -> tuple[str, ...]:
@@ -108,8 +115,10 @@ def _fraction_numbers(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, i
     return {run: labels.index(str(fraction)) + 1 for run, fraction in fractions.items()}
 
 
-def _assignments(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, Assignment]:
-    samples = {run: _sample(row) for run, row in rows.items()}
+def _assignments(
+    rows: dict[str, SdrfRow], by_channel: dict[str, list[SdrfRow | None]], notes: list[str]
+) -> dict[str, Assignment]:
+    samples = {run: _mixture(own) for run, own in by_channel.items()}
     fractions = _fraction_numbers(rows, notes)
     names = experiment_names(set(samples.values()))
     fractions_of = defaultdict(set)
@@ -131,6 +140,7 @@ def _assignments(rows: dict[str, SdrfRow], notes: list[str]) -> dict[str, Assign
             fractions[run] if fractionated else None,
             condition=sample[1],
             replicate=sample[2],
+            channel_samples=_channel_samples(by_channel[run]),
         )
         for run, sample in samples.items()
     }

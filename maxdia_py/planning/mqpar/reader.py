@@ -10,6 +10,7 @@ from maxdia_py.errors import InputError
 from maxdia_py.planning.design.assignment import some_of, stem_of, whole_number
 from maxdia_py.planning.design.table import NO_FRACTION
 from maxdia_py.planning.modifications import pooled_modifications
+from maxdia_py.planning.mqpar.labels import label_overrides
 from maxdia_py.planning.mqpar.xml_file import Element, parse_xml
 from maxdia_py.settings.catalog import PER_RUN, Declared, declared_settings, plain
 from maxdia_py.settings.overrides import Layer, Override, Overrides
@@ -71,8 +72,6 @@ def parse_mqpar(text: str, path: Path) -> Mqpar:
             "searches DIA runs only. Search DDA runs with MaxQuant; their msms.txt can then be "
             "the library. If the runs are DIA, set lcmsRunType to MaxDIA."
         )
-    for group in dia.values():
-        _refuse_labels(group, path)
     aside = [stem_of(run.path.text) for run in listed if run.group not in dia]
     notes = [f"{path}: runs of DDA groups are set aside: {some_of(aside)}."] if aside else []
     return Mqpar(path, root, dia, tuple(run for run in listed if run.group in dia), tuple(notes))
@@ -85,16 +84,6 @@ def _is_dia(run_type: str) -> bool:
 
 def _setting_text(root: Element, group: Element, tag: str) -> str:
     return group.text_of(tag) or root.text_of(tag)
-
-
-def _refuse_labels(group: Element, path: Path) -> None:
-    channels = whole_number(group.text_of("multiplicity")) or 1
-    if channels > 1 or group.items_of("isobaricLabels"):
-        raise InputError(
-            f"{path}, line {group.line}: this parameter group has labelled channels, and maxdia-py "
-            "quantifies label-free runs only. To search one channel, set multiplicity to 1 and "
-            "empty isobaricLabels."
-        )
 
 
 def _listed_runs(root: Element, group_count: int, path: Path) -> list[ListedRun]:
@@ -138,9 +127,12 @@ def mqpar_layer(mqpar: Mqpar, group_of_run: dict[str, int]) -> Layer:
     first, shared = next(iter(overrides.items()))
     pooled, notes = pooled_modifications(list(overrides.values()), "parameter groups")
     shared, notes = shared | pooled, [*mqpar.notes, *notes]
+    labels = label_overrides(list(mqpar.groups.values()), mqpar.path)
+    if "labels" not in shared or not shared["labels"].value:
+        shared |= labels
     for index, own in overrides.items():
         decided = (name for name in own if name not in PER_RUN and name not in pooled)
-        if lost := [name for name in decided if own[name] != shared.get(name)]:
+        if lost := [name for name in decided if own[name] != overrides[first].get(name)]:
             notes.append(
                 f"{mqpar.path}: parameter group {index} differs in settings that hold for the "
                 f"whole search, so those of group {first} are used: {', '.join(lost)}."

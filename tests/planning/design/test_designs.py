@@ -199,7 +199,7 @@ def test_an_unknown_enzyme_stops_discovery_mode_only(plan_of, touch):
     ("column", "cell", "message"),
     [
         ("comment[label]", "NT=TMT126;AC=PRIDE:0000285", "line 2.*labelled channel"),
-        ("comment[label]", "SILAC heavy", "labelled channel"),
+        ("comment[label]", "glitter", r"comment\[label\]: 'glitter' is not known"),
         (METHOD, "data-dependent acquisition", "every run DDA"),
         ("comment[precursor mass tolerance]", "15", "is no tolerance"),
     ],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from maxdia_py.logs import collecting_warnings
@@ -33,11 +34,12 @@ def search(
     `library`, `dia` and `fasta` each take one path or several. `settings` maps names, our own or
     those of mqpar.xml, to values. Bad input raises `InputError`.
     """
+    given = ", ".join(f"{name}={value!r}" for name, value in locals().items() if value is not None)
     with collecting_warnings():
         plan = make_plan(
             library, dia, fasta, design, out, threads, config, settings, scheduler, library_out
         )
-        return run_search(plan)
+        return run_search(replace(plan, command=f"maxdia_py.search({given})"))
 
 
 def quantify(

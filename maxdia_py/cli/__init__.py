@@ -11,8 +11,10 @@ import argparse
 import importlib
 import io
 import pkgutil
+import shlex
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from maxdia_py.cli.console import console_log
 from maxdia_py.errors import InputError
@@ -31,6 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
         prog="maxdia-py", description="Identify and quantify proteins in DIA runs."
     )
     parser.add_argument("--version", action="version", version=f"maxdia-py {VERSION}")
+    parser.set_defaults(quiet=False)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for found in pkgutil.iter_modules(__path__):
         module = importlib.import_module(f"{__name__}.{found.name}")
@@ -40,11 +43,15 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = build_parser().parse_args(words)
+    # A name that is not valid Unicode could not be written into the report.
+    arguments.command_line = shlex.join(["maxdia-py", *words]).encode(errors="replace").decode()
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # users' names may be in any script
     try:
-        with console_log(), progress_bars(), collecting_warnings():
+        bars = nullcontext() if arguments.quiet else progress_bars()
+        with console_log(arguments.quiet), bars, collecting_warnings():
             return int(arguments.handler(arguments))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

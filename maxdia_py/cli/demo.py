@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -47,7 +48,7 @@ def _demo(arguments: argparse.Namespace) -> int:
         design=experiment.design,
         out=results,
     )
-    result = run_search(plan)
+    result = run_search(replace(plan, command=arguments.command_line))
     print(result.summary_text(), end="\n\n")
     print(_comparison(judge(experiment.truth, result.evidence, result.protein_groups)))
     return EXIT_SOME_RUNS_FAILED if result.failed_runs else 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from maxdia_py.cli import EXIT_SOME_RUNS_FAILED
+from maxdia_py.cli.console import say
 from maxdia_py.cli.search import (
     add_execution_arguments,
     add_input_arguments,
@@ -54,7 +55,7 @@ def _check(arguments: argparse.Namespace) -> int:
 
     result, table = run_entrapment(plan, arguments.near_twins)
     shares = dict.fromkeys(table.select_dtypes(float), lambda share: f"{100 * share:.2f} %")
-    print(result.summary_text(), table.to_string(index=False, formatters=shares), sep="\n\n")
+    say(arguments, f"{result.summary_text()}\n\n{table.to_string(index=False, formatters=shares)}")
     reading = _NEAR_READING if arguments.near_twins else _READING
-    print(f"\n{reading}\nEstimates: {plan.out / TABLE_NAME}")
+    say(arguments, f"\n{reading}\nEstimates: {plan.out / TABLE_NAME}")
     return EXIT_SOME_RUNS_FAILED if result.failed_runs else 0

@@ -7,6 +7,7 @@ import logging
 import os
 from pathlib import Path
 
+from maxdia_py.cli.console import add_quiet_argument, say
 from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
 from maxdia_py.runs.paths import find_runs, run_name
@@ -40,6 +41,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     parser.add_argument("--params", metavar="FILE", type=Path, help="DIA-Umpire's parameter file")
     add_set_argument(parser)
     parser.add_argument("--threads", metavar="N", type=int, help="most cores to use")
+    add_quiet_argument(parser)
     parser.set_defaults(handler=_pseudo_spectra)
 
 
@@ -63,7 +65,7 @@ def _pseudo_spectra(arguments: argparse.Namespace) -> int:
         for note in run.notes:
             logger.info("%s: %s", path.name, note)
         spectra = extract(run, settings, threads)
-        print(write_spectra(target, spectra, run_name(path), arguments.split_tiers))
+        say(arguments, write_spectra(target, spectra, run_name(path), arguments.split_tiers))
     return 0
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from maxdia_py.cli.console import add_quiet_argument, say
 from maxdia_py.cli.search import add_set_argument
 
 
@@ -29,6 +30,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     )
     add_set_argument(parser)
     parser.add_argument("--threads", metavar="N", type=int, help="most cores to use")
+    add_quiet_argument(parser)
     parser.set_defaults(handler=_quantify)
 
 
@@ -36,5 +38,8 @@ def _quantify(given: argparse.Namespace) -> int:
     from maxdia_py.pipeline.other_engines import quantify_table
 
     overrides = dict(given.overrides)
-    print(quantify_table(given.table, given.out, given.design, given.threads, overrides).summary)
+    say(
+        given,
+        quantify_table(given.table, given.out, given.design, given.threads, overrides).summary,
+    )
     return 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 
 from maxdia_py.cli.search import (
     add_dry_run_argument,
@@ -30,4 +31,4 @@ def run(arguments: argparse.Namespace) -> int:
     from maxdia_py.planning.from_mqpar import plan_from_mqpar
 
     plan = plan_from_mqpar(arguments.mqpar, arguments.data_root, **execution_options(arguments))
-    return carry_out(plan, arguments.dry_run)
+    return carry_out(replace(plan, command=arguments.command_line), arguments)

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import logging
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from maxdia_py.cli import EXIT_SOME_RUNS_FAILED
+from maxdia_py.cli.console import add_quiet_argument, say
 
 if TYPE_CHECKING:
     from maxdia_py.planning.plan import Plan
+
+log = logging.getLogger(__name__)
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -21,7 +26,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     add_input_arguments(parser)
     add_execution_arguments(parser)
     add_dry_run_argument(parser)
-    parser.set_defaults(handler=lambda given: carry_out(plan_from(given), given.dry_run))
+    parser.set_defaults(handler=lambda given: carry_out(plan_from(given), given))
 
 
 def add_input_arguments(parser: argparse.ArgumentParser, dia_required: bool = True) -> None:
@@ -66,6 +71,7 @@ def add_execution_arguments(parser: argparse.ArgumentParser, out: str = "maxdia-
     parser.add_argument(
         "--library-out", metavar="FILE", help="also write what was identified as a library"
     )
+    add_quiet_argument(parser)
 
 
 def add_dry_run_argument(parser: argparse.ArgumentParser) -> None:
@@ -89,20 +95,24 @@ def plan_from(arguments: argparse.Namespace) -> Plan:
     """The plan that the input and execution arguments describe."""
     from maxdia_py.planning.arguments import make_plan
 
-    return make_plan(**input_options(arguments), **execution_options(arguments))
+    plan = make_plan(**input_options(arguments), **execution_options(arguments))
+    return replace(plan, command=arguments.command_line)
 
 
-def carry_out(plan: Plan, dry_run: bool = False) -> int:
+def carry_out(plan: Plan, arguments: argparse.Namespace) -> int:
     """Search, print the summary and give the exit code."""
     from maxdia_py.pipeline.search import check_inputs, run_search, search_space_of
     from maxdia_py.planning.dry_run import describe_plan
 
-    if dry_run:
+    if arguments.dry_run:
         lines = [describe_plan(plan), *search_space_of(plan, check_inputs(plan))]
-        print(*lines, "The input is in order. Nothing was written.", sep="\n")
+        say(arguments, "\n".join([*lines, "The input is in order. Nothing was written."]))
+        if arguments.quiet:  # the plan would have shown them
+            for note in plan.notes:
+                log.warning("%s", note)
         return 0
     result = run_search(plan)
-    print(result.summary_text())
+    say(arguments, result.summary_text())
     return EXIT_SOME_RUNS_FAILED if result.failed_runs else 0
 
 

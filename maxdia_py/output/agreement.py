@@ -5,12 +5,16 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from maxdia_py.planning.plan import Design
 
 LEAST_SHARED = 10
+COMPONENTS, MOST_COMPONENT_VALUES = 3, 2_000_000
+LEAST_COMPLETENESS = 0.7
+"""A protein enters the PCA if it has a quantity in this share of the experiments."""
 _REPLICATE_NUMBER = re.compile(r"[\s._-]*\d+$")
 
 
@@ -30,13 +34,51 @@ def correlations(logs: np.ndarray) -> np.ndarray:
     return np.where((shared >= LEAST_SHARED) & np.isfinite(r), np.clip(r, -1, 1), np.nan)
 
 
+class Components(NamedTuple):
+    experiments: np.ndarray  # those that take part
+    proteins: int
+    scores: np.ndarray  # (experiment, component)
+    explained: np.ndarray  # each component's share of the variance
+
+
+def principal_components(quantities: np.ndarray) -> Components | None:
+    """A PCA of the columns, on centred log2 values. None if there are too few.
+
+    A gap counts as the row's mean, which would put a nearly empty column in the middle of all
+    others. Such columns are left out.
+    """
+    filled = (quantities > 0).sum(axis=0)
+    columns = np.flatnonzero(filled >= max(LEAST_SHARED, np.quantile(filled, 0.75) / 3))
+    rows = np.flatnonzero(
+        (quantities > 0)[:, columns].sum(axis=1) >= LEAST_COMPLETENESS * len(columns)
+    )
+    if len(columns) < 3 or len(rows) < LEAST_SHARED:
+        return None
+    rows = rows[:: len(rows) * len(columns) // MOST_COMPONENT_VALUES + 1]
+    logs = log_quantities(quantities[np.ix_(rows, columns)])
+    centred = np.nan_to_num(logs - np.nanmean(logs, axis=1, keepdims=True))
+    _, sizes, directions = np.linalg.svd(centred, full_matrices=False)
+    if sizes[0] < 1e-9:
+        return None
+    kept = min(COMPONENTS, len(columns) - 1, len(rows))
+    scores = directions[:kept].T * sizes[:kept]
+    scores *= np.where(scores[0] > 0, -1, 1)  # the sign is arbitrary, so fix it
+    return Components(columns, len(rows), scores, sizes[:kept] ** 2 / (sizes**2).sum())
+
+
+def conditions_of(design: Design) -> list[str]:
+    """Of each experiment: as stated, or else guessed from the names. Empty where unknown."""
+    stated = {run.experiment: run.condition for run in design.runs}
+    conditions = [stated[name] for name in design.experiments]
+    return conditions if any(conditions) else guessed_conditions(design.experiments) or conditions
+
+
 def replicate_groups(design: Design) -> tuple[list[list[int]], str]:
     """Sets of experiments that repeat one another, and a sentence on how they were chosen."""
-    condition_of = {run.experiment: run.condition for run in design.runs}
-    conditions = [condition_of[name] for name in design.experiments]
+    conditions = conditions_of(design)
     if groups := _repeated(conditions):
-        return groups, "CVs are taken within each condition of the design."
-    if not any(conditions) and (groups := _repeated(guessed_conditions(design.experiments))):
+        if any(run.condition for run in design.runs):
+            return groups, "CVs are taken within each condition of the design."
         return groups, "CVs are taken among experiments whose names differ only in a final number."
     return [list(range(len(conditions)))], (
         "CVs are taken over all experiments, so they include the differences between conditions."

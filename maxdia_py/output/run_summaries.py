@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,11 @@ class Acquisition:
     windows: tuple[Window, ...]  # as Identifications.window counts them, MS1 included
     cycle_seconds: float
     fragment_range: tuple[float, float]
+    started: str = ""  # in ISO 8601; "" if the file does not say
+    time_range: tuple[float, float] = (0.0, 0.0)  # the seconds of the first and the last scan
+    # The total ion current of a cycle, in equal steps over that range. Empty without such scans.
+    ms1_current: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    ms2_current: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def write_outcome(outcome: SearchOutcome, map_runs: RunMap = one_by_one) -> None
             folder.IDENTIFIED_LIBRARY: partial(write_library, names.identified),
             folder.SEQUENCES: partial(write_sequences, names),
             folder.REPORT: lambda path: path.write_bytes(
-                report_page(outcome, totals, manifest, reviewed).encode()
+                report_page(outcome, names, manifest, reviewed).encode()
             ),
             folder.SETTINGS: lambda path: write_settings(path, plan.settings, plan.design.runs),
             folder.MQPAR: lambda path: write_resolved_mqpar(path, outcome, manifest.runs),
@@ -111,7 +111,7 @@ def rewrite_warnings(outcome: SearchOutcome) -> None:
     manifest = read_manifest(out)
     reviewed = review(outcome, manifest.runs, manifest.counts)
     manifest = manifest.model_copy(update={"warnings": reviewed.warnings})
-    page = report_page(outcome, total_precursors(outcome), manifest, reviewed)
+    page = report_page(outcome, annotate(outcome), manifest, reviewed)
     write_text(out / folder.REPORT, page)
     write_text(out / MANIFEST_NAME, manifest.text())
 

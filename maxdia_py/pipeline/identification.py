@@ -166,7 +166,11 @@ class Engine:
                     rows = rows if is_last else min(rows, FIRST_PASS_ROWS)
                     self._train(list(candidates.values()), queries, rows, model)
         found = {name: slot.next(f"{label}-matches", inputs) for name, slot in candidates.items()}
-        arguments = {name: (searches[name], candidates[name], model, found[name]) for name in found}
+        step = "" if is_last else " after the first pass"
+        step = step if label in ("first", "second") else " while the library is learnt"
+        arguments = {
+            name: (searches[name], candidates[name], model, found[name], step) for name in found
+        }
         self._for_each_run("Rescoring", run_tasks.rescore, arguments)
         return {name: slot for name, slot in found.items() if name not in self.failures}
 

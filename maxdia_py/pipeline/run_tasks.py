@@ -23,7 +23,7 @@ from maxdia_py.rescoring.identifications import Identifications, identify_run
 from maxdia_py.rescoring.rescorer import Rescorer, train
 from maxdia_py.rescoring.sampling import examples_of, sample_run
 from maxdia_py.rescoring.second_pass import Sightings
-from maxdia_py.runs.read import read_run
+from maxdia_py.runs.read import read_run, start_time
 from maxdia_py.settings.model import Settings
 from maxdia_py.storage.checkpoints import arrays_of
 from maxdia_py.storage.file_format import Packing
@@ -74,7 +74,8 @@ def detect(run: PlannedRun, peaks: Slot, *, threads: int) -> None:
     if not peaks.is_filled():
         scans = read_run(run.path, run.settings, threads)
         found = detect_peaks(scans, run.settings, threads)
-        peaks.fill(arrays_to_store(found), acquisition_facts(scans), PEAK_PACKING)
+        facts = acquisition_facts(scans, start_time(run.path))
+        peaks.fill(arrays_to_store(found), facts, PEAK_PACKING)
 
 
 def bootstrap(search: RunSearch, *, threads: int) -> None:
@@ -122,11 +123,26 @@ def match_again(
 
 
 def rescore(
-    search: RunSearch, candidates: Slot, model: Slot | None, identified: Slot, *, threads: int
+    search: RunSearch,
+    candidates: Slot,
+    model: Slot | None,
+    identified: Slot,
+    step: str,
+    *,
+    threads: int,
+) -> None:
+    """`step` tells a count that is not the run's last from the one that is."""
+    if not identified.is_filled():
+        _rescore(search, candidates, model, identified, threads)
+    matches, fdr = identified.load().record(Identifications), search.settings.precursor_fdr
+    count = np.count_nonzero((matches.q_value <= fdr) & ~matches.decoy)
+    log.info("%s: %s precursors at %g %% FDR%s", identified.owner, f"{count:,}", 100 * fdr, step)
+
+
+def _rescore(
+    search: RunSearch, candidates: Slot, model: Slot | None, identified: Slot, threads: int
 ) -> None:
     """Without a stored model the run trains its own."""
-    if identified.is_filled():
-        return
     stored, queries = candidates.load(), search.queries.load(is_shared=True).record(Queries)
     found, names = stored.record(Candidates), stored.metadata["names"]
     if model is None:

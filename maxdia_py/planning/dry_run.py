@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from maxdia_py.planning.plan import Plan
-from maxdia_py.settings.catalog import declared_settings
-from maxdia_py.settings.config import toml_value
+from maxdia_py.settings.config import differences
 from maxdia_py.settings.model import Settings
 
 
@@ -33,11 +32,4 @@ def describe_plan(plan: Plan) -> str:
 
 
 def _differences(settings: Settings, base: Settings) -> list[str]:
-    if settings is base:
-        return []
-    values, base_values = settings.model_dump(mode="json"), base.model_dump(mode="json")
-    return [
-        f"{name} = {toml_value(values[name])}"
-        for name in declared_settings()
-        if values[name] != base_values[name]
-    ]
+    return [f"{name} = {value}" for name, value in differences(settings, base).items()]

@@ -52,6 +52,8 @@ class Plan:
     """What the log should say about the input, such as settings that have no effect here."""
     scheduler: str | None = None
     """Address of the Dask scheduler that runs the per-run stages. None: this process does."""
+    command: str = ""
+    """The command line or the Python call that asked for the search."""
     library_out: Path | None = None
     """Where to write the library that the search made."""
     library_companions: Mapping[Path, tuple[Path, ...]] = field(default_factory=dict)

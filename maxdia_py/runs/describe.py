@@ -11,7 +11,7 @@ import numpy as np
 from maxdia_py.runs.formats.detect import format_of
 from maxdia_py.runs.model import WindowScans
 from maxdia_py.runs.paths import run_name
-from maxdia_py.runs.read import check_run, read_run
+from maxdia_py.runs.read import check_run, read_run, start_time
 from maxdia_py.settings.runs import RunSettings
 
 
@@ -27,6 +27,7 @@ def describe_run(path: Path, settings: RunSettings, threads: int) -> dict[str, A
         "name": run_name(path),
         "format": format_of(path),
         "instrument": run.instrument,
+        "acquired": start_time(path),
         "run_type": run.run_type,
         "ms1_scans": run.ms1_scans,
         "ms2_scans": run.ms2_scans,

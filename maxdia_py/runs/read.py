@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -68,6 +69,15 @@ def spectrum_ids(path: Path) -> SpectrumIds:
     with open_source(path) as source:
         ids = source.native_ids()
         return SpectrumIds(*source.id_format, ids)
+
+
+def start_time(path: Path) -> str:
+    """When the acquisition began, in ISO 8601. Empty if the file does not say so readably."""
+    with open_source(path) as source:
+        try:
+            return datetime.fromisoformat(source.start_time().strip()).isoformat()
+        except ValueError:
+            return ""
 
 
 def _sample_scans(source: Source) -> Iterator[Scan]:

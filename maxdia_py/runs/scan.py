@@ -81,6 +81,10 @@ class Source:
     def native_ids(self) -> dict[int, str]:
         return {scan.index: scan.native_id for scan in self.scans()}
 
+    def start_time(self) -> str:
+        """Of the acquisition, as the file states it."""
+        return ""
+
     def close(self) -> None:
         """Release what the scans need in order to load."""
 

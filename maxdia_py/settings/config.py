@@ -77,11 +77,19 @@ def settings_text(settings: Settings, runs: Iterable[NamedSettings] = ()) -> str
     for name, declared in declared_settings().items():
         lines += ["", *_comment(declared), f"{name} = {toml_value(values[name])}"]
     for run in runs:
-        own = run.settings.model_dump(mode="json")
-        if differing := [name for name in declared_settings() if own[name] != values[name]]:
+        if own := differences(run.settings, settings):
             lines += ["", f"[runs.{toml_value(run.name)}]"]
-            lines += [f"{name} = {toml_value(own[name])}" for name in differing]
+            lines += [f"{name} = {value}" for name, value in own.items()]
     return "\n".join(lines) + "\n"
+
+
+def differences(settings: Settings, base: Settings) -> dict[str, str]:
+    """The settings that are not as in `base`, with their values as TOML."""
+    if settings is base:
+        return {}
+    values, base_values = settings.model_dump(mode="json"), base.model_dump(mode="json")
+    differing = (name for name in declared_settings() if values[name] != base_values[name])
+    return {name: toml_value(values[name]) for name in differing}
 
 
 def toml_value(value: Any) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from maxdia_py.cli.console import add_quiet_argument, say
 from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
 
@@ -29,6 +30,7 @@ def add_convert(subcommands: argparse._SubParsersAction) -> None:
         "--fasta", metavar="FILE", help="proteins to map the peptides to", **several
     )
     add_set_argument(parser)
+    add_quiet_argument(parser)
     parser.set_defaults(handler=_convert)
 
 
@@ -49,5 +51,5 @@ def _convert(arguments: argparse.Namespace) -> int:
     catalog = read_fasta(fasta, settings) if fasta else None
     library, report = read_library(libraries, settings, catalog)
     write_library(library, out)
-    print(f"Wrote {report.precursors:,} precursors in {report.entries:,} entries to {out}")
+    say(arguments, f"Wrote {report.precursors:,} precursors in {report.entries:,} entries to {out}")
     return 0

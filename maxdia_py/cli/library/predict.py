@@ -7,6 +7,7 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from maxdia_py.cli.console import add_quiet_argument, say
 from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
 from maxdia_py.openmp import check_xgboost
@@ -42,6 +43,7 @@ def add_predict(subcommands: argparse._SubParsersAction) -> None:
     parser.add_argument("--config", metavar="FILE", help="settings, as TOML or an mqpar.xml")
     add_set_argument(parser)
     parser.add_argument("--threads", metavar="N", type=int, help="most cores to use")
+    add_quiet_argument(parser)
     parser.set_defaults(handler=_predict)
 
 
@@ -80,7 +82,7 @@ def _predict(arguments: argparse.Namespace) -> int:
         predictor = _trained_on(libraries, settings, threads)
     log.info("Predicting %s precursors.", f"{len(entries):,}")
     write_library(predictor.predict(entries, threads), out)
-    print(f"Wrote {len(entries):,} predicted precursors to {out}")
+    say(arguments, f"Wrote {len(entries):,} predicted precursors to {out}")
     return 0
 
 

@@ -1,7 +1,10 @@
 "use strict";
 // A small SVG chart kit. Text reaches the page only through textContent, so names stay text.
 
-const COLOURS = { blue: "#2468b4", pale: "#a9c8ea", red: "#d1495b", amber: "#d9822b", grey: "#8793a1" };
+const COLOURS = { blue: "#2468b4", pale: "#a9c8ea", red: "#d1495b", amber: "#d9822b", grey: "#8793a1", faint: "#c3ccd6" };
+const PALETTE = ["#2468b4", "#d9822b", "#2a9d78", "#d1495b", "#8e63b8", "#56b4e9", "#8c6d46", "#d67ab1", "#9aa21f", "#4a5563"];
+const SHADES = ["#a9c8ea", "#2468b4", "#d9822b", "#2a9d78", "#8e63b8"];
+const LETTER = 6.5; // the width of one in a chart
 const SVG = "http://www.w3.org/2000/svg";
 
 function add(parent, tag, attributes = {}, text = "") {
@@ -13,15 +16,20 @@ function add(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(node);
 }
 
+// `legend` maps labels to colours, as an object or as pairs.
+function keys(parent, legend) {
+  for (const [label, colour] of Array.isArray(legend) ? legend : Object.entries(legend)) {
+    const key = add(parent, "span", { class: "key" });
+    add(key, "i", { style: `background:${colour}` });
+    key.append(label);
+  }
+}
+
 function figure(parent, title, width, height, legend = {}) {
   const frame = add(parent, "figure");
   const caption = add(frame, "figcaption");
   add(caption, "b", {}, title);
-  for (const [label, colour] of Object.entries(legend)) {
-    const key = add(caption, "span");
-    add(key, "i", { style: `background:${colour}` });
-    key.append(label);
-  }
+  keys(caption, legend);
   return add(frame, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title });
 }
 
@@ -40,6 +48,10 @@ function extent(...lists) {
   const low = values.reduce((a, b) => Math.min(a, b));
   const high = values.reduce((a, b) => Math.max(a, b));
   return low < high ? [low, high] : [low - 0.5, high + 0.5];
+}
+
+function padded([low, high], share) {
+  return [low - share * (high - low), high + share * (high - low)];
 }
 
 function fromZero(...lists) {
@@ -63,6 +75,7 @@ function rootTicks([, high]) {
 }
 
 function formatted(value) {
+  if (Math.abs(value) >= 1e6) return Number(value.toPrecision(3)).toExponential().replace("+", "");
   return value.toLocaleString("en", { maximumSignificantDigits: 7 });
 }
 
@@ -71,9 +84,12 @@ class Chart {
   // `rootY` draws square roots, so that a small hump shows beside a tall one.
   constructor(parent, { title, legend, x, y, xLabel = "", yLabel = "", names, wholeY, rootY }) {
     const wide = parent.classList.contains("wide");
-    const [width, height] = wide ? [550, 250] : [360, 210];
+    const [width, plotHeight] = wide ? [550, 214] : [360, 174];
+    const letters = names ? Math.min(24, Math.max(...names.map((name) => name.length))) : 0;
+    const upright = names && LETTER * letters + 6 > (width - 70) / names.length && letters > 3;
+    const height = plotHeight + (upright ? LETTER * letters + (xLabel ? 24 : 10) : 36);
     this.svg = figure(parent, title, width, height, legend);
-    Object.assign(this, { left: 58, right: width - 12, top: 8, bottom: height - 36 });
+    Object.assign(this, { left: 58, right: width - 12, top: 8, bottom: plotHeight });
     this.xRange = names ? [0, names.length] : x;
     this.warp = rootY ? Math.sqrt : (value) => value;
     this.yRange = y.map(this.warp);
@@ -82,7 +98,7 @@ class Chart {
       add(this.svg, "path", { d: `M${this.left} ${at}H${this.right}`, stroke: "#e8ecf0" });
       this.label(this.left - 5, at + 4, formatted(tick), "end");
     }
-    if (names) this.nameCategories(names);
+    if (names) this.nameCategories(names, letters, upright);
     else for (const tick of ticks(x, 6)) this.label(this.x(tick), this.bottom + 14, formatted(tick));
     add(this.svg, "path", { d: `M${this.left} ${this.bottom}H${this.right}`, stroke: COLOURS.grey });
     this.label((this.left + this.right) / 2, height - 5, xLabel);
@@ -105,13 +121,14 @@ class Chart {
     return add(this.svg, "text", { x, y, "text-anchor": anchor }, text);
   }
 
-  nameCategories(names) {
+  // Names that do not fit side by side stand upright. If there are too many, some are skipped.
+  nameCategories(names, letters, upright) {
     const room = (this.right - this.left) / names.length;
-    const longest = Math.max(...names.map((name) => name.length));
-    const letters = Math.min(longest, Math.max(11, Math.floor((room - 8) / 6.5)));
-    const every = Math.ceil((6.5 * letters + 8) / room);
-    for (let at = Math.floor(every / 2); at < names.length - (every - 1) / 2; at += every) {
-      this.label(this.x(at + 0.5), this.bottom + 14, shortened(names[at], letters));
+    const every = Math.ceil((upright ? 13 : LETTER * letters + 6) / room);
+    for (let at = 0; at < names.length; at += every) {
+      const [x, text] = [this.x(at + 0.5), shortened(names[at], 24)];
+      if (upright) this.label(-this.bottom - 5, x + 4, text, "end").setAttribute("transform", "rotate(-90)");
+      else this.label(x, this.bottom + 14, text);
     }
   }
 
@@ -122,7 +139,7 @@ class Chart {
   line(xs, ys, colour, dashed = false) {
     if (!xs.length) return;
     const style = dashed ? { "stroke-dasharray": "4 3" } : { "stroke-width": 1.8 };
-    add(this.area, "path", { d: `M${this.path(xs, ys)}`, fill: "none", stroke: colour, ...style });
+    return add(this.area, "path", { d: `M${this.path(xs, ys)}`, fill: "none", stroke: colour, ...style });
   }
 
   band(xs, lows, highs, colour) {
@@ -140,6 +157,12 @@ class Chart {
   dots(xs, ys, colour) {
     const d = xs.map((x, at) => `M${this.x(x)} ${this.y(ys[at])}h0`).join("");
     add(this.area, "path", { d, stroke: colour, "stroke-opacity": 0.55, "stroke-width": 3.2, "stroke-linecap": "round" });
+  }
+
+  marker(x, y, colour, hint, r) {
+    const marker = add(this.svg, "circle", { cx: this.x(x), cy: this.y(y), r, fill: colour, "fill-opacity": 0.85 });
+    add(marker, "title", {}, hint);
+    return marker;
   }
 
   bar(at, from, to, colour, hint) {

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from maxdia_py.output.run_summaries import Alignment
+from maxdia_py.output.run_summaries import Alignment, ScoreRound
 from maxdia_py.output.search_outcome import SearchOutcome
+from maxdia_py.rescoring.identifications import Identifications
 
 HISTOGRAM_BINS = 50
 TREND_BINS, LEAST_IN_TREND_BIN = 12, 20
@@ -19,23 +20,18 @@ def listed(values: np.ndarray, decimals: int) -> list:
     return np.nan_to_num(np.asarray(values, np.float64)).round(decimals).tolist()
 
 
-def run_diagnostics(outcome: SearchOutcome, run: int) -> dict[str, Any]:
-    calibration, identified = outcome.calibrations[run], outcome.identified(run)
-    reported, library = outcome.reported(run), outcome.library
-    matches = type(reported)(*(column[identified] for column in reported))
+def evenly_spread(count: int, most: int) -> np.ndarray:
+    """Up to `most` of the numbers below `count`."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def run_diagnostics(outcome: SearchOutcome, run: int, matches: Identifications) -> dict[str, Any]:
+    """`matches` are the run's identified targets."""
+    calibration, library = outcome.calibrations[run], outcome.library
     axes = {"mz": library.mz[matches.entry], "time": matches.seconds / 60}
     dots = int(np.clip(DOTS_IN_PAGE // len(outcome.matches), LEAST_DOTS, MOST_DOTS))
     return {
-        "rounds": [
-            {
-                "name": found.name,
-                "edges": listed(found.edges, 2),
-                "targets": found.targets.tolist(),
-                "decoys": found.decoys.tolist(),
-            }
-            for found in calibration.rounds
-            if len(found.targets)
-        ],
+        "rounds": [_round(found) for found in calibration.rounds if len(found.targets)],
         "precursorMass": _errors(matches.uncalibrated_precursor_ppm, matches.precursor_ppm, axes),
         "fragmentMass": _errors(matches.uncalibrated_fragment_ppm, matches.fragment_ppm, axes),
         "retention": _alignment(
@@ -44,6 +40,17 @@ def run_diagnostics(outcome: SearchOutcome, run: int) -> dict[str, Any]:
         "mobility": _alignment(
             library.mobility[matches.entry], matches.mobility, calibration.mobility, 1, dots
         ),
+    }
+
+
+def _round(found: ScoreRound) -> dict[str, Any]:
+    """Without the empty bins above the best score."""
+    bins = np.flatnonzero(found.targets + found.decoys).max(initial=0) + 1
+    return {
+        "name": found.name,
+        "edges": listed(found.edges[: bins + 1], 2),
+        "targets": found.targets[:bins].tolist(),
+        "decoys": found.decoys[:bins].tolist(),
     }
 
 

@@ -97,6 +97,8 @@ def test_every_diagnostic_is_drawn_for_500_runs(outcome, tmp_path, monkeypatch):
     assert titles(page, "masses")[::3] == ["Precursor mass error", "Fragment mass error"]
     assert titles(page, "alignments")[::2] == ["Retention time", "Ion mobility"]
     assert titles(page, "importance") and len(titles(page, "completeness")) == 3
+    assert len(titles(page, "trend-charts")) == 12 and len(titles(page, "gradient")) == 4
+    assert titles(page, "components") == ["PC2 against PC1", "PC3 against PC1"]
     assert titles(page, "correlation") == ["All pairs", "r = 1.000"]
     assert maxdia_py.load(tmp_path).failed_runs == {"broken": MARKUP}
 

@@ -78,6 +78,9 @@ class BrukerSource(Source):
                     index += 1
                     yield scan
 
+    def start_time(self) -> str:
+        return str(self._metadata.get("AcquisitionDateTime", ""))
+
     def check_complete(self) -> None:
         with _index_faults():
             filled = [frame for frame in self.frames if frame["NumPeaks"]]

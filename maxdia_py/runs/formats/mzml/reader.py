@@ -35,6 +35,10 @@ class MzmlSource(Source):
         self._read_header(self._tags())
         return self._indexed_ids() or super().native_ids()
 
+    def start_time(self) -> str:
+        run = next((attributes for name, attributes, _ in self._tags() if name == "run"), {})
+        return run.get("startTimeStamp", "")
+
     def _chunks(self) -> Iterator[bytes]:
         return file_chunks(self.path)
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,13 @@ class ThermoSource(Source):
 
     def native_ids(self) -> dict[int, str]:
         return dict(enumerate(map(_native_id, self._numbers)))
+
+    def start_time(self) -> str:
+        """By the instrument's clock, whose time zone the file does not give."""
+        try:
+            return (datetime(1970, 1, 1) + timedelta(seconds=self._raw.created)).isoformat()
+        except (TypeError, OverflowError):  # no time, or an absurd one
+            return ""
 
     def _scan(self, number: int) -> Scan:
         with _vendor_faults():

@@ -10,13 +10,16 @@ from maxdia_py.kernel import Integer, kernel
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lanes import Axis
 from maxdia_py.matching.lookup import (
+    EARLIEST,
+    LATEST,
     chance_of_signal,
     closeness,
+    intensity_in,
     mass_error,
     mobility_share,
     peak_range,
-    scans_of_window,
     shifted_mz,
+    sort_scans,
     span_of,
 )
 from maxdia_py.peaks.model import Peaks
@@ -53,7 +56,7 @@ class Signals(NamedTuple):
 
 class Scratch(NamedTuple):
     trace: np.ndarray  # float64 a column of Places, all 0
-    scans: np.ndarray  # int64 (window of the axis, 2): a match's earliest and latest
+    by_window: np.ndarray  # int64, from `sort_scans`
 
 
 @kernel
@@ -101,12 +104,12 @@ def _read_ion(
     trace, own_span = scratch.trace, np.int64(0)
     product = cover = mass_fit = 0.0
     for place in range(len(axis.windows)):
-        earliest, latest = scratch.scans[place, 0], scratch.scans[place, 1]
+        earliest, latest = scratch.by_window[place, EARLIEST], scratch.by_window[place, LATEST]
         start, end = peak_range(peaks, np.int64(axis.windows[place]), mz, reach)
         for number in range(start, end):
             peak = np.uint32(number)
             first, span = peaks.first_scan[peak], span_of(peaks, peak)
-            if (first > latest) | (first + span <= earliest):
+            if min(latest + 1 - first, first + span - earliest) <= 0:
                 continue
             error = mass_error(peaks, masses, row, peak, mz)
             tolerance = masses.tolerance[row, peaks.level[peak]]
@@ -114,11 +117,9 @@ def _read_ion(
                 continue
             if closeness(peaks, peak, places.mobility[match], limits.mobility_scatter) == 0:
                 continue
-            given, is_inside, origin = 0.0, abs(error) <= tolerance, peaks.point_offsets[peak]
+            given, is_inside = 0.0, abs(error) <= tolerance
             for column in range(len(scans)):
-                point = scans[column] - first
-                is_held = (point >= 0) & (point < span)
-                value = peaks.intensity[np.uint64(origin + point * is_held)] * is_held
+                value = intensity_in(peaks, peak, scans[column])
                 trace[column] += value * is_inside
                 given += value * profile[column]
             cover += given
@@ -159,9 +160,9 @@ def read_ions(
     for row in range(len(mz)):
         match = matches[row]
         is_same_match = row > 0 and match == matches[row - 1]
-        for place in range(0 if is_same_match else len(axis.windows)):
-            scans = scans_of_window(peaks, axis.windows[place], places.scan[match])
-            scratch.scans[place, 0], scratch.scans[place, 1] = scans
+        if not is_same_match:
+            scans, seconds = places.scan[match], places.seconds[match]
+            sort_scans(peaks, axis.windows, scans, seconds, scratch.by_window)
         for ion in range(mz.shape[1]):
             if not mz[row, ion] > 0:
                 continue

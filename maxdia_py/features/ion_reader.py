@@ -92,7 +92,7 @@ class IonReader:
         signals, places = Signals(*np.zeros((3, *mz.shape), np.float32)), self._places[level]
         rows, mz = np.ascontiguousarray(rows, np.int64), np.ascontiguousarray(mz, np.float64)
         axis, columns = self._axes[level], places.scan.shape[1]
-        scratch = Scratch(np.zeros(columns), np.empty((len(axis.windows), 2), np.int64))
+        scratch = Scratch(np.zeros(columns), np.empty((len(axis.windows), 3), np.int64))
         read_ions(self.matcher.peaks, axis, self.limits, places, rows, mz, signals, scratch)
         return signals
 

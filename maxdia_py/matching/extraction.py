@@ -12,12 +12,16 @@ from maxdia_py.matching.claims import NO_CLAIMS, Claims
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lanes import Axis
 from maxdia_py.matching.lookup import (
+    EARLIEST,
+    LATEST,
+    NEAREST,
     admits,
     closeness,
+    intensity_in,
     mass_error,
     peak_range,
-    scans_of_window,
     shifted_mz,
+    sort_scans,
     span_of,
     specificity,
 )
@@ -52,6 +56,13 @@ class Traces(NamedTuple):
     specificity: np.ndarray  # float32 (spot, ion)
 
 
+class _Scratch(NamedTuple):
+    """Of the spot in hand."""
+
+    nearness: np.ndarray  # float32 a column
+    by_window: np.ndarray  # int64, from `sort_scans`
+
+
 def isotope_mz(mz: np.ndarray, charge: np.ndarray, isotopes: np.ndarray) -> np.ndarray:
     """The m/z (precursor, isotope) of isotopes counted from the monoisotopic peak."""
     return mz[:, None] + isotopes * ISOTOPE_SPACING / charge[:, None]
@@ -82,7 +93,8 @@ def extract(
     if len(axis.scans):
         middles = np.searchsorted((axis.seconds[1:] + axis.seconds[:-1]) / 2, spots.seconds)
         ion_mz = np.ascontiguousarray(ion_mz, np.float64)
-        _extract(peaks, axis, limits, claims, ion_mz, spots, middles, traces, np.empty(columns))
+        scratch = _Scratch(np.empty(columns, np.float32), np.empty((len(axis.windows), 3), int))
+        _extract(peaks, axis, limits, claims, ion_mz, spots, middles, traces, scratch)
     return traces
 
 
@@ -101,19 +113,6 @@ def _choose_scans(
 
 
 @kernel
-def _apex_fraction(peaks: Peaks, window: int, peak: np.uint32, seconds: float) -> float:
-    """The peak's intensity in the window's scan nearest to a time, over its height."""
-    scan, start = peaks.first_scan[peak], peaks.point_offsets[peak]
-    span, nearest, least = peaks.point_offsets[peak + 1] - start, -1, np.inf
-    first, last = peaks.window_scans[window] - scan, peaks.window_scans[window + 1] - scan
-    for step in range(max(-1, first), min(span + 1, last)):
-        distance = abs(peaks.scan_seconds[scan + step] - seconds)
-        if distance < least:
-            nearest, least = step, distance
-    return peaks.intensity[start + nearest] / peaks.height[peak] if 0 <= nearest < span else 0.0
-
-
-@kernel
 def _extract_ion(
     peaks: Peaks,
     axis: Axis,
@@ -122,27 +121,28 @@ def _extract_ion(
     mz: float,
     spots: Spots,
     traces: Traces,
-    nearness: np.ndarray,
+    scratch: _Scratch,
     spot: int,
     ion: int,
 ) -> None:
     masses, row, scans = limits.masses, axis.row, traces.scan[spot]
     mz = shifted_mz(masses, row, mz)
     points, longest, most = 0, 0, 0.0
-    for window in axis.windows:
-        earliest, latest = scans_of_window(peaks, window, scans)
-        start, end = peak_range(peaks, np.int64(window), mz, masses.reach[row])
+    for place in range(len(axis.windows)):
+        earliest, latest = scratch.by_window[place, EARLIEST], scratch.by_window[place, LATEST]
+        start, end = peak_range(peaks, np.int64(axis.windows[place]), mz, masses.reach[row])
         for number in range(start, end):
             peak = np.uint32(number)
             error = mass_error(peaks, masses, row, peak, mz)
             span = span_of(peaks, peak) * (abs(error) <= masses.tolerance[row, peaks.level[peak]])
             points, longest = points + span, max(longest, span)
-            first, origin = peaks.first_scan[peak], peaks.point_offsets[peak]
-            if (span == 0) | (first > latest) | (first + span <= earliest):
+            first = peaks.first_scan[peak]
+            if min(span, latest + 1 - first, first + span - earliest) <= 0:
                 continue
             if closeness(peaks, peak, spots.mobility[spot], limits.mobility_scatter) == 0:
                 continue
-            fraction = _apex_fraction(peaks, window, peak, spots.seconds[spot])
+            fraction = intensity_in(peaks, peak, scratch.by_window[place, NEAREST])
+            fraction /= peaks.height[peak]
             if (
                 len(claims.form)
                 and claims.evidence[peak] > spots.evidence[spot]
@@ -152,10 +152,9 @@ def _extract_ion(
                 continue
             given = 0.0
             for column in range(len(scans)):
-                if 0 <= scans[column] - first < span:
-                    value = peaks.intensity[origin + scans[column] - first]
-                    traces.intensity[spot, ion, column] += value
-                    given += value * nearness[column]
+                value = intensity_in(peaks, peak, scans[column])
+                traces.intensity[spot, ion, column] += value
+                given += value * scratch.nearness[column]
             given /= peaks.height[peak] * (4 + (error / masses.spread[row, peaks.level[peak]]) ** 2)
             if given > most:
                 most, traces.peak[spot, ion], traces.ppm[spot, ion] = given, peak, error
@@ -174,24 +173,16 @@ def _extract(
     spots: Spots,
     middles: np.ndarray,
     traces: Traces,
-    nearness: np.ndarray,
+    scratch: _Scratch,
 ) -> None:
     for spot in range(len(ion_mz)):
-        _choose_scans(peaks, axis, middles[spot], spots.mobility[spot], traces.scan[spot])
-        for column in range(len(nearness)):
-            offset = peaks.scan_seconds[traces.scan[spot, column]] - spots.seconds[spot]
-            nearness[column] = np.exp(-0.5 * (offset / limits.peak_sigma) ** 2) + 1e-9
+        scans, seconds = traces.scan[spot], spots.seconds[spot]
+        _choose_scans(peaks, axis, middles[spot], spots.mobility[spot], scans)
+        sort_scans(peaks, axis.windows, scans, seconds, scratch.by_window)
+        for column in range(len(scans) if ion_mz.shape[1] else 0):
+            sigmas = (peaks.scan_seconds[scans[column]] - seconds) / limits.peak_sigma
+            scratch.nearness[column] = np.exp(np.float32(-0.5 * sigmas**2)) + 1e-9
         for ion in range(ion_mz.shape[1]):
-            if ion_mz[spot, ion] > 0:
-                _extract_ion(
-                    peaks,
-                    axis,
-                    limits,
-                    claims,
-                    ion_mz[spot, ion],
-                    spots,
-                    traces,
-                    nearness,
-                    spot,
-                    ion,
-                )
+            mz = ion_mz[spot, ion]
+            if mz > 0:
+                _extract_ion(peaks, axis, limits, claims, mz, spots, traces, scratch, spot, ion)

@@ -98,8 +98,9 @@ def gather_hits(
 @kernel
 def _locate(peaks: Peaks, grid: Grid, hits: Hits, hit: np.uint32, scan_base: int) -> None:
     peak, middle = hits.peak[hit], len(grid.smoothing) // 2
-    row = np.uint32(scan_base + peaks.first_scan[peak])
-    first, end = grid.cover[row, 0], grid.cover[np.uint32(row + span_of(peaks, peak) - 1), 1]
+    row = scan_base + peaks.first_scan[peak]
+    first = grid.cover[np.uint32(row), 0]
+    end = grid.cover[np.uint32(row + span_of(peaks, peak) - 1), 1]
     hits.row[hit] = row
     hits.first_block[hit] = max(first - middle - 1, 0) // BLOCK
     hits.end_block[hit] = min(end + middle, len(grid.seconds) - 1) // BLOCK + 1

@@ -24,6 +24,7 @@ MOBILITY_SPREADS = 2.5
 """Peaks farther than this many scatters from a mobility do not belong to it."""
 FULL_MOBILITY_RANGE = 0.5
 """About the range of 1/K0 over which the signals of one window lie."""
+EARLIEST, LATEST, NEAREST = range(3)
 
 
 @kernel
@@ -44,13 +45,19 @@ def peak_range(
     count = peaks.buckets[window, top] - start
     if count == 0:
         return start, end
-    # Both ends are searched at once and without branches.
     while count > 1:
         half = count >> 1
-        start += half * (peaks.mz[np.uint32(start + half - 1)] < low)
-        end += half * (peaks.mz[np.uint32(end + half - 1)] <= high)
+        start += half & _if_negative(peaks.mz[np.uint32(start + half - 1)] - low)
+        end += half & ~_if_negative(high - peaks.mz[np.uint32(end + half - 1)])
         count -= half
-    return start + (peaks.mz[start] < low), end + (peaks.mz[end] <= high)
+    start -= _if_negative(peaks.mz[np.uint32(start)] - low)
+    return start, end + 1 + _if_negative(high - peaks.mz[np.uint32(end)])
+
+
+@kernel
+def _if_negative(value: float) -> np.int64:
+    """-1 or else 0. A comparison would be compiled to a branch, which fails half of the time."""
+    return np.float64(value).view(np.int64) >> 63
 
 
 @kernel
@@ -60,13 +67,29 @@ def span_of(peaks: Peaks, peak: Integer | np.uint32) -> int:
 
 
 @kernel
-def scans_of_window(peaks: Peaks, window: int, scans: np.ndarray) -> tuple[Integer, Integer]:
-    """The earliest and the latest of these scans that are the window's."""
-    earliest, latest = peaks.window_scans[window + 1], np.int64(-1)
-    for scan in scans:
-        if peaks.window_scans[window] <= scan < peaks.window_scans[window + 1]:
-            earliest, latest = min(earliest, scan), np.int64(scan)
-    return earliest, latest
+def sort_scans(
+    peaks: Peaks, windows: np.ndarray, scans: np.ndarray, seconds: float, by_window: np.ndarray
+) -> None:
+    """Fill `by_window` with each one's EARLIEST and LATEST scan, and the NEAREST to a time."""
+    for place in range(len(windows)):
+        start, end = peaks.window_scans[windows[place]], peaks.window_scans[windows[place] + 1]
+        earliest, latest, nearest, least = end, -1, -1, np.inf
+        for scan in scans:
+            if start <= scan < end:
+                earliest, latest = min(earliest, scan), scan
+                if abs(peaks.scan_seconds[scan] - seconds) < least:
+                    nearest, least = scan, abs(peaks.scan_seconds[scan] - seconds)
+        by_window[place, EARLIEST], by_window[place, LATEST] = earliest, latest
+        by_window[place, NEAREST] = nearest
+
+
+@kernel
+def intensity_in(peaks: Peaks, peak: np.uint32, scan: int) -> float:
+    """0 in a scan outside the peak."""
+    point = np.int64(scan) - peaks.first_scan[peak]
+    is_held = np.uint64(point) < np.uint64(span_of(peaks, peak))
+    at = np.uint64(peaks.point_offsets[peak] + point * is_held)
+    return peaks.intensity[at] * np.float32(is_held)
 
 
 @kernel

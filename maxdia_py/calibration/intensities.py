@@ -12,7 +12,7 @@ TURNS = 4
 NEAR_FLOOR = 0.5
 """Added to heights, in detection floors, so that a faint ion's absence says little."""
 MZ_KNOTS = (150, 250, 400, 600, 850, 1150, 1500, 2000)
-QUERIES_AT_ONCE = 8192
+QUERIES_AT_ONCE = 2048
 
 
 def adapt_intensities(
@@ -29,13 +29,14 @@ def adapt_intensities(
         weights = _fit(queries, examples[others], heights[others])
         own = wanted[queries.lot[wanted >> 1] % 2 == half]
         for part in chunks(len(own), QUERIES_AT_ONCE):
-            spectra = adapted[own[part]] * np.exp(_terms(queries, own[part]) @ weights)
+            correction = np.tensordot(weights, _terms(queries, own[part]), 1)
+            spectra = adapted[own[part]] * np.exp(correction)
             adapted[own[part]] = spectra / spectra.max(axis=1, keepdims=True).clip(1e-9)
     return adapted
 
 
 def _terms(queries: Queries, query: np.ndarray) -> np.ndarray:
-    """float32 (query, slot, term)."""
+    """float32 (term, query, slot)."""
     ordinal = queries.fragment_ordinal[query].astype(np.float32)
     is_y, residues = ordinal < 0, np.abs(ordinal)
     share = residues / queries.length[query >> 1, None]
@@ -49,26 +50,25 @@ def _terms(queries: Queries, query: np.ndarray) -> np.ndarray:
         terms.append(series * is_high * share)
     for low, high in zip(MZ_KNOTS, MZ_KNOTS[1:], strict=False):
         terms.append(((mz - low) / (high - low)).clip(0, 1))
-    return np.stack(terms, axis=-1, dtype=np.float32)
+    return np.stack(terms, dtype=np.float32)
 
 
 def _fit(queries: Queries, query: np.ndarray, heights: np.ndarray) -> np.ndarray:
     """Robust ridge regression of log intensities, with a free scale for each example."""
     library, terms = queries.fragment_intensity[query], _terms(queries, query)
-    ridge = RIDGE * np.eye(terms.shape[2])
-    weights = np.zeros(terms.shape[2])
+    ridge, weights = RIDGE * np.eye(len(terms), dtype=np.float32), np.zeros(len(terms), np.float32)
     log_scale = np.log((heights.sum(axis=1) + NEAR_FLOOR) / library.sum(axis=1))
     for _ in range(TURNS):
-        expected = library * np.exp(terms @ weights + log_scale[:, None])
+        expected = library * np.exp(np.tensordot(weights, terms, 1) + log_scale[:, None])
         misfit = np.log((heights + NEAR_FLOOR) / (expected + NEAR_FLOOR))
         trust = expected / (expected + 4 * NEAR_FLOOR) / (1 + misfit**2)
         share = trust / trust.sum(axis=1, keepdims=True)
         mean_misfit, mean_terms = (
             (share * misfit).sum(axis=1),
-            np.einsum("qs,qst->qt", share, terms),
+            np.einsum("qs,tqs->tq", share, terms),
         )
-        x = ((terms - mean_terms[:, None]) * np.sqrt(trust)[..., None]).reshape(-1, len(weights))
+        x = ((terms - mean_terms[..., None]) * np.sqrt(trust)).reshape(len(terms), -1)
         y = ((misfit - mean_misfit[:, None]) * np.sqrt(trust)).ravel()
-        step = np.linalg.solve(x.T @ x + ridge, x.T @ y - ridge @ weights)
-        weights, log_scale = weights + step, log_scale + mean_misfit - mean_terms @ step
+        step = np.linalg.solve(x @ x.T + ridge, x @ y - ridge @ weights)
+        weights, log_scale = weights + step, log_scale + mean_misfit - step @ mean_terms
     return weights.astype(np.float32)

@@ -7,6 +7,7 @@ of any moment therefore fit the library's fragments best at the mass error of th
 from __future__ import annotations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from maxdia_py.matching.lanes import MS_LEVEL
 from maxdia_py.peaks.model import Peaks
@@ -28,9 +29,10 @@ def far_offsets(
     lags = np.arange(-reach, reach + 1)
     is_inside = np.abs(lags * _BIN_PPM) <= 0.6 * tolerance
     usualness = _usualness(fragment_mz[:: len(fragment_mz) // _MOST_ENTRIES + 1].ravel())
+    around = sliding_window_view(np.pad(usualness, (reach, 2 * reach + 1)), len(lags))[:, ::-1]
     found = []
     for bins in _tall_peaks_by_time(peaks, peak_sigma):
-        fits = usualness.take(bins[:, None] - lags, mode="clip")
+        fits = around[np.minimum(bins, len(around) - 1)]
         total = fits.sum(axis=0)
         best, inside = total.argmax(), np.where(is_inside, total, -np.inf).argmax()
         gain = fits[:, best] - fits[:, inside]
@@ -52,7 +54,8 @@ def _bins(mz: np.ndarray) -> np.ndarray:
 def _usualness(fragment_mz: np.ndarray) -> np.ndarray:
     """By bin, the log of the number of library fragments within a few ppm."""
     counts = np.bincount(_bins(fragment_mz), minlength=5)
-    return np.log1p(np.convolve(counts, [0.3, 0.8, 1, 0.8, 0.3], "same"))
+    weights = np.array([0.3, 0.8, 1, 0.8, 0.3], np.float32)
+    return np.log1p(np.convolve(counts.astype(np.float32), weights, "same"))
 
 
 def _tall_peaks_by_time(peaks: Peaks, peak_sigma: float) -> list[np.ndarray]:
@@ -64,5 +67,10 @@ def _tall_peaks_by_time(peaks: Peaks, peak_sigma: float) -> list[np.ndarray]:
     slice_of_scan = ((peaks.scan_seconds - peaks.scan_seconds.min()) / width).astype(np.int16)
     slices = slice_of_scan[peaks.apex_scan[some]]
     parts = np.split(np.argsort(slices, kind="stable"), np.cumsum(np.bincount(slices))[:-1])
-    tallest = (part[np.argsort(-height[part], kind="stable")[:_PEAKS_A_SLICE]] for part in parts)
-    return [np.unique(_bins(mz[part])) for part in tallest]
+    return [np.unique(_bins(mz[part[_are_tallest(height[part])]])) for part in parts]
+
+
+def _are_tallest(height: np.ndarray) -> np.ndarray:
+    if len(height) <= _PEAKS_A_SLICE:
+        return np.ones(len(height), bool)
+    return height >= np.partition(height, -_PEAKS_A_SLICE)[-_PEAKS_A_SLICE]

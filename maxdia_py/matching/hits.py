@@ -79,8 +79,8 @@ def gather_hits(
                 is_hit &= (peaks.mobility[peak] >= lowest) & (peaks.mobility[peak] <= highest)
             hits.peak[np.uint32(count)], hits.weight[np.uint32(count)] = peak, error
             count += is_hit
-        for hit in range(before, count):
-            _locate(peaks, grid, hits, np.uint32(hit), grid.scan_base[place])
+        for number in range(before, count):
+            _locate(peaks, grid, hits, np.uint32(number), grid.scan_base[place])
     if count > first:
         others = points - min(longest, 12)  # the longest peak may be the true one
         worth = specificity(peaks, limits, row, mz, others, scans)

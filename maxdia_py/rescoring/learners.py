@@ -19,7 +19,9 @@ Parts = dict[str, np.ndarray]
 
 TRUST_IN_LINEAR = 0.5
 TOTAL_LEARNING_RATE = 7.0
-BINNED_ROWS = 8000
+BINNED_ROWS = 4000
+SURE_LOG_ODDS, FEWEST_SURE = 4.0, 0.1
+"""Targets beyond these odds teach the trees little, so a weighted sample stands for them."""
 FOREST_TREES = 100
 HIDDEN_LAYERS = (48, 24)
 
@@ -101,10 +103,18 @@ def _fit_trees(x: np.ndarray, labels: np.ndarray, settings: RescoringSettings) -
 
     base = settings.xgboost_base_score
     offset = np.array([np.log(base / (1 - base))], np.float32)
-    start = _start(x, offset) if settings.classifier == "xgboost" else None
+    start = weight = None
+    if settings.classifier == "xgboost":
+        start = _start(x, offset)
+        chance = np.where(labels, np.exp(SURE_LOG_ODDS - start.clip(SURE_LOG_ODDS)), 1)
+        chance = chance.clip(FEWEST_SURE)
+        drawn = np.flatnonzero(np.random.default_rng(0).random(len(x)) < chance)
+        x, labels, start, weight = x[drawn], labels[drawn], start[drawn], 1 / chance[drawn]
     # Finding the bins from all rows would take longer than growing the trees.
     bins = xgboost.QuantileDMatrix(x[:: len(x) // BINNED_ROWS + 1], max_bin=64, nthread=1)
-    data = xgboost.QuantileDMatrix(x, labels, base_margin=start, ref=bins, max_bin=64, nthread=1)
+    data = xgboost.QuantileDMatrix(
+        x, labels, weight=weight, base_margin=start, ref=bins, max_bin=64, nthread=1
+    )
     booster = xgboost.train(options, data, rounds, obj=loss)
     return {"trees": np.frombuffer(booster.save_raw("ubj"), np.uint8), "offset": offset}
 

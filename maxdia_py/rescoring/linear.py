@@ -14,6 +14,7 @@ POSITIVE_Q_VALUES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 ENOUGH_POSITIVES = 100
 RIDGE = 4.0
 MOST_ROWS = 30_000
+SETTLED = 1e-4
 
 
 class Examples(NamedTuple):
@@ -48,10 +49,11 @@ def fit_linear(examples: Examples, first_feature: int) -> np.ndarray:
     share = MOST_ROWS / len(examples.pair)
     examples = examples.take(np.flatnonzero(examples.lot < share * 2.0**32))
     mean = examples.features.mean(axis=0, dtype=float)
-    scale = examples.features.std(axis=0, dtype=float)
-    scale[scale < 1e-6] = np.inf
     standard = np.ones((len(examples.pair), len(mean) + 1), np.float32)
-    standard[:, :-1] = (examples.features - mean.astype(np.float32)) / scale.astype(np.float32)
+    centred = np.subtract(examples.features, mean.astype(np.float32), out=standard[:, :-1])
+    scale = np.sqrt(np.einsum("nf,nf->f", centred, centred) / len(centred)).astype(float)
+    scale[scale < 1e-6] = np.inf
+    centred /= scale.astype(np.float32)
     decoys = np.flatnonzero(examples.is_decoy)
     weights, scores = np.zeros(len(mean) + 1), examples.features[:, first_feature]
     for turn in range(ROUNDS):
@@ -69,9 +71,13 @@ def _newton(
 ) -> np.ndarray:
     ridge = np.full(x.shape[1], RIDGE)
     ridge[[first_feature, -1]] = 1.0
+    least_bend = np.diag(ridge + SETTLED * len(x))
     for _ in range(steps):
         chance = 1 / (1 + np.exp(-(x @ weights.astype(np.float32)).clip(-30, 30)))
-        scaled = x * np.sqrt(chance * (1 - chance) + np.float32(1e-4))[:, None]
+        # Rows that are settled hardly bend the likelihood, and they are most.
+        bend = chance * (1 - chance)
+        unsettled = np.flatnonzero(bend > SETTLED)
+        scaled = x[unsettled] * np.sqrt(bend[unsettled] + np.float32(SETTLED))[:, None]
         gradient = x.T @ (labels - chance) - ridge * weights
-        weights = weights + np.linalg.solve(scaled.T @ scaled + np.diag(ridge), gradient)
+        weights = weights + np.linalg.solve(scaled.T @ scaled + least_bend, gradient)
     return weights

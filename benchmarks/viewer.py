@@ -1,9 +1,10 @@
 """Time the viewer's views of a finished search in headless Chromium.
 
-python benchmarks/viewer.py RESULTS [--repeats 5] [--screenshots DIR]
+python benchmarks/viewer.py RESULTS [--repeats 5]
 
-It needs selenium, and chromium and chromedriver on the PATH. A view's time runs from the request
-to the last figure drawn. Each repeat shows another protein, precursor or page.
+It needs selenium, and chromium and chromedriver on the PATH. Each repeat clicks a link to another
+protein, precursor or page. The columns give the median time until the figures in the window are
+drawn, the median and the longest until all are, and the first of these times after a reload.
 """
 
 from __future__ import annotations
@@ -24,12 +25,17 @@ from selenium import webdriver
 LAPTOP = (1366, 900)
 SECONDS_TO_READ_THE_FIRST_PAGE = 3
 UNTIL_DRAWN = """
-const done = arguments[0];
-const look = () => document.querySelector("[aria-busy=true]") ? setTimeout(look, 5) : done([
-  performance.getEntriesByType("navigation")[0].responseEnd, performance.now(),
-  document.querySelectorAll("figure.failed").length + document.title.startsWith("Nothing to show"),
-]);
-look();
+const [address, done] = arguments, started = address ? performance.now() : 0;
+if (address) document.body.appendChild(Object.assign(document.createElement("a"), { href: address })).click();
+let inSight;
+function look() {
+  const busy = [...document.querySelectorAll("[aria-busy=true]")];
+  const now = (performance.now() - started) / 1000;
+  if (busy.every((part) => part.getBoundingClientRect().top > innerHeight)) inSight ??= now;
+  if (busy.length) return requestAnimationFrame(look);
+  done([inSight, now, !!document.querySelector(".failed") || document.title.startsWith("Nothing")]);
+}
+requestAnimationFrame(look);
 """
 
 
@@ -79,7 +85,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("results", type=Path)
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--screenshots", type=Path, help="a folder for a picture of each view")
     arguments = parser.parse_args()
     addresses = views(arguments.results, arguments.repeats)
     command = [sys.executable, "-m", "maxdia_py", "view", str(arguments.results), "--no-browser"]
@@ -91,25 +96,30 @@ def main() -> None:
                 print(f"The address was printed after {time.perf_counter() - started:.1f} s.")
                 browser.get(base)
                 time.sleep(SECONDS_TO_READ_THE_FIRST_PAGE)
-                print(f"{'seconds':<12}{'page sent':>12}{'all drawn':>12}{'slowest':>12}")
-                for name, paths in addresses.items():
-                    sent, drawn = zip(*(opened(browser, base + p) for p in paths), strict=True)
-                    figures = (statistics.median(sent), statistics.median(drawn), max(drawn))
-                    print(f"{name:<12}" + "".join(f"{value:>12.2f}" for value in figures))
-                    if arguments.screenshots:
-                        arguments.screenshots.mkdir(parents=True, exist_ok=True)
-                        browser.save_screenshot(arguments.screenshots / f"{name}.png")
+                report(browser, base, addresses)
                 print(f"The server's peak memory, with mapped files: {peak_megabytes(server.pid)}")
             finally:
                 server.terminate()
 
 
-def opened(browser: webdriver.Chrome, address: str) -> tuple[float, float]:
-    browser.get(address)
-    sent, drawn, failures = browser.execute_async_script(UNTIL_DRAWN)
-    if failures:
+def opened(browser: webdriver.Chrome, address: str, by_click: bool = True) -> tuple[float, float]:
+    """Seconds until what is in sight is drawn, and until all is."""
+    if not by_click:
+        browser.get(address)
+    in_sight, drawn, failed = browser.execute_async_script(UNTIL_DRAWN, by_click and address)
+    if failed:
         sys.exit(f"{address} was not shown.")
-    return sent / 1000, drawn / 1000
+    return in_sight, drawn
+
+
+def report(browser: webdriver.Chrome, base: str, addresses: dict[str, list[str]]) -> None:
+    print(f"{'seconds':<12}{'in sight':>12}{'all drawn':>12}{'slowest':>12}{'reloaded':>12}")
+    clicked = {name: [opened(browser, base + p) for p in own] for name, own in addresses.items()}
+    for name, times in clicked.items():
+        in_sight, drawn = zip(*times, strict=True)
+        reloaded = opened(browser, base + addresses[name][0], by_click=False)[0]
+        figures = (statistics.median(in_sight), statistics.median(drawn), max(drawn), reloaded)
+        print(f"{name:<12}" + "".join(f"{value:>12.2f}" for value in figures))
 
 
 if __name__ == "__main__":

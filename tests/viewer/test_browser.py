@@ -40,7 +40,7 @@ class Browser:
 
     def leave(self, action):
         """Do what leads to another view, and check that it is drawn without an error."""
-        [old] = self.all("html")
+        [old] = self.all("body")
         action()
         self.wait(staleness_of(old))
         self.wait(lambda driver: driver.execute_script(IS_DRAWN))

@@ -1,12 +1,11 @@
 // Each exported function turns a figure's data into Plotly's traces and layout. `link` gives the
-// address to which a point leads.
+// address to which a point leads, and `zoomed` the traces for other ranges of the axes.
 import {
-  BLUE, GREY, GRID, INK, PALETTE, RED, SOFT, axis, colourOf, cut, greatest, layout, namedAxis, pick, placesWhere, plain,
+  BLUE, GREY, INK, PALETTE, axis, colourOf, cut, greatest, layout, namedAxis, pick, placesWhere, plain,
 } from "./plotting.js";
 
+export { volcano } from "./volcano.js";
 export { spectrum, xics } from "./xics.js";
-
-const LABELLED_POINTS = 6;
 
 function median(values) {
   const sorted = values.toSorted((a, b) => a - b), middle = (sorted.length - 1) / 2;
@@ -79,46 +78,4 @@ export function coverage({ length, bars: peptides }) {
     }),
     link: ({ customdata }) => customdata,
   };
-}
-
-export function volcano(data) {
-  const traces = [["", GREY], ["down", BLUE], ["up", RED]].map(([change, color]) => {
-    const own = placesWhere(data.change, (found) => found === change);
-    return {
-      mode: "markers", x: pick(data.x, own), y: pick(data.y, own), customdata: own,
-      marker: { color, size: data.x.length > 1000 ? 5 : 8, opacity: 0.7 },
-      hovertext: own.map((at) => `<b>${plain(data.protein[at])}</b> ${plain(data.gene[at])}` +
-        `<br>log2 fold change ${data.x[at].toFixed(2)}<br>adjusted p-value ${data.adjusted[at]}`),
-      hoverinfo: "text",
-    };
-  });
-  const reach = 1.15 * Math.max(1, greatest(data.x.map(Math.abs))), top = 1.08 * Math.max(2, greatest(data.y));
-  const dashed = { type: "line", layer: "below", line: { color: SOFT, width: 1, dash: "dash" } };
-  const shapes = (data.fold > 1 ? [-1, 1] : []).map((side) => side * Math.log2(data.fold))
-    .map((x) => ({ ...dashed, x0: x, x1: x, yref: "paper", y0: 0, y1: 1 }));
-  if (data.limit !== null) shapes.push({ ...dashed, xref: "paper", x0: 0, x1: 1, y0: data.limit, y1: data.limit });
-  return {
-    traces,
-    layout: layout({
-      xaxis: axis(`log2 fold change, ${plain(data.first)} over ${plain(data.second)}`,
-        { range: [-reach, reach], zeroline: true, zerolinecolor: GRID }),
-      yaxis: axis("−log10 p-value", { range: [0, top], showgrid: true }),
-      shapes, annotations: bestNamed(data, reach, top),
-    }),
-    link: ({ customdata }) => `protein?${new URLSearchParams({ name: data.protein[customdata] })}`,
-  };
-}
-
-// The points come by rising p-value. A name that would cover another is left out.
-function bestNamed(data, reach, top) {
-  return [["down", "right", -5], ["up", "left", 5]].flatMap(([change, xanchor, xshift]) => {
-    const named = [];
-    for (const at of placesWhere(data.change, (found) => found === change).slice(0, LABELLED_POINTS)) {
-      const [x, y] = [data.x[at], data.y[at]];
-      if (named.some((other) => Math.abs(other.x - x) < reach / 4 && Math.abs(other.y - y) < top / 32)) continue;
-      const text = cut(data.gene[at].split(";")[0] || data.protein[at]);
-      named.push({ x, y, text, xanchor, xshift, showarrow: false, font: { color: INK, size: 10 } });
-    }
-    return named;
-  });
 }

@@ -1,63 +1,54 @@
-// Draws each <figure> of the page with the function of figures.js that its data-kind names.
-import * as figures from "./figures.js";
+// Goes from view to view without loading the page anew, since Plotly takes long to start.
+import { drawFigures, releaseFigures } from "./drawing.js";
 
-const CONFIG = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset" };
-const PNG_SCALE = 3;
+const withoutHash = (address) => address.split("#")[0];
+let shown = withoutHash(location.href), latest = 0;
 
-function loadPlotly() {
-  return new Promise((resolve, reject) => {
-    const script = document.createElement("script");
-    script.src = new URL("plotly.js", import.meta.url);
-    script.onload = resolve;
-    script.onerror = () => reject(new Error("The viewer does not answer."));
-    document.head.append(script);
+async function show(address, arrived) {
+  const visit = ++latest;
+  document.querySelector("main").setAttribute("aria-busy", "true");
+  let page;
+  try {
+    page = new DOMParser().parseFromString(await (await fetch(address)).text(), "text/html");
+  } catch {} // the browser's own page will say that the viewer has stopped
+  if (visit !== latest) return;
+  if (!page?.querySelector("main")) return location.assign(address);
+  releaseFigures(document.querySelector("main"));
+  document.title = page.title;
+  document.body.replaceWith(page.body);
+  shown = withoutHash(address);
+  arrived();
+  drawFigures(document.querySelector("main"), go);
+}
+
+function go(link) {
+  const address = new URL(link, location.href);
+  history.replaceState({ scrollY }, "");
+  show(address.href, () => {
+    if (address.href !== location.href) history.pushState(null, "", address);
+    const target = document.getElementById(address.hash.slice(1));
+    if (target) target.scrollIntoView();
+    else scrollTo(0, 0);
   });
 }
 
-async function dataOf(figure) {
-  if (!figure.dataset.source) return JSON.parse(figure.querySelector("script").textContent);
-  const response = await fetch(figure.dataset.source);
-  if (!response.ok) throw new Error("The result has changed, or is damaged. Reload the page.");
-  return response.json();
-}
+addEventListener("popstate", ({ state }) => {
+  if (withoutHash(location.href) !== shown) show(location.href, () => scrollTo(0, state?.scrollY ?? 0));
+});
 
-async function draw(figure, data) {
-  const plot = figure.querySelector(".plot");
-  const { traces, layout, link, problem } = figures[figure.dataset.kind](data);
-  if (problem) {
-    const note = Object.assign(document.createElement("p"), { className: "cautions" });
-    note.textContent = problem;
-    plot.before(note);
-  }
-  await Plotly.newPlot(plot, traces, layout, CONFIG);
-  if (link) {
-    plot.on("plotly_hover", ({ points }) => plot.classList.toggle("pointing", !!link(points[0])));
-    plot.on("plotly_unhover", () => plot.classList.remove("pointing"));
-    plot.on("plotly_click", ({ points, event }) => {
-      const address = link(points[0]);
-      if (address && (event.ctrlKey || event.metaKey)) window.open(address);
-      else if (address) location.assign(address);
-    });
-  }
-  const filename = `${figure.closest("main").dataset.stem}_${figure.dataset.name}`;
-  for (const button of figure.querySelectorAll("[data-format]")) {
-    const { format } = button.dataset;
-    const scale = format === "png" ? PNG_SCALE : 1;
-    button.onclick = () => Plotly.downloadImage(plot, { format, filename, scale, width: null, height: null });
-  }
-}
+addEventListener("click", (event) => {
+  const link = event.target.closest("a[href]:not([download])");
+  if (!link || link.pathname.endsWith("/file")) return;
+  if (event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
+  event.preventDefault();
+  go(link.href);
+});
 
-const all = [...document.querySelectorAll("figure[data-kind]")];
-const loading = all.map(dataOf);
-const plotly = all.length && loadPlotly();
-for (const [at, figure] of all.entries()) {
-  try {
-    await plotly;
-    await draw(figure, await loading[at]);
-  } catch (error) {
-    figure.classList.add("failed");
-    figure.querySelector(".plot").textContent = `This figure could not be drawn. ${error.message}`;
-  }
-  figure.setAttribute("aria-busy", "false");
-  await new Promise((resolve) => setTimeout(resolve)); // shows it before the next one is drawn
-}
+addEventListener("submit", (event) => {
+  event.preventDefault();
+  const address = new URL(event.target.action);
+  address.search = new URLSearchParams(new FormData(event.target));
+  go(address);
+});
+
+drawFigures(document.querySelector("main"), go);

@@ -1,0 +1,63 @@
+// Draws each <figure> of a view with the function of figures.js that its data-kind names.
+import * as figures from "./figures.js";
+
+const CONFIG = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset" };
+const PNG_SCALE = 3;
+
+// Every view loads it, so that it is ready when the first figure is asked for.
+const plotly = new Promise((resolve) => {
+  const src = new URL("plotly.js", import.meta.url);
+  document.head.append(Object.assign(document.createElement("script"), { src, onload: resolve, onerror: resolve }));
+});
+
+export async function drawFigures(main, go) {
+  const all = [...main.querySelectorAll("figure[data-kind]")];
+  const offScreen = (figure) => figure.getBoundingClientRect().bottom < 0;
+  const order = [...all.filter((figure) => !offScreen(figure)), ...all.filter(offScreen)];
+  const loading = order.map(dataOf);
+  await plotly;
+  for (const [at, figure] of order.entries()) {
+    try {
+      const data = await loading[at];
+      if (!figure.isConnected) return;
+      await draw(figure, data, go);
+    } catch (error) {
+      figure.classList.add("failed");
+      figure.querySelector(".plot").textContent = `This figure could not be drawn. ${error.message}`;
+    }
+    figure.setAttribute("aria-busy", "false");
+    await new Promise((resolve) => setTimeout(resolve)); // shows it before the next one is drawn
+  }
+}
+
+export function releaseFigures(main) {
+  for (const plot of main.querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
+}
+
+async function dataOf(figure) {
+  if (!figure.dataset.source) return JSON.parse(figure.querySelector("script").textContent);
+  const response = await fetch(figure.dataset.source);
+  if (!response.ok) throw new Error("The result has changed, or is damaged. Reload the page.");
+  return response.json();
+}
+
+async function draw(figure, data, go) {
+  const plot = figure.querySelector(".plot");
+  const { traces, layout, link, zoomed, problem } = figures[figure.dataset.kind](data);
+  if (problem) plot.before(Object.assign(document.createElement("p"), { className: "cautions", textContent: problem }));
+  await Plotly.newPlot(plot, traces, layout, CONFIG);
+  if (zoomed) {
+    plot.on("plotly_relayout", () => Plotly.react(plot, zoomed(plot.layout.xaxis.range, plot.layout.yaxis.range), plot.layout));
+  }
+  if (link) {
+    plot.on("plotly_hover", () => plot.classList.add("pointing"));
+    plot.on("plotly_unhover", () => plot.classList.remove("pointing"));
+    plot.on("plotly_click", ({ points, event }) => (event.ctrlKey || event.metaKey ? window.open : go)(link(points[0])));
+  }
+  const filename = `${figure.closest("main").dataset.stem}_${figure.dataset.name}`;
+  for (const button of figure.querySelectorAll("[data-format]")) {
+    const { format } = button.dataset;
+    const scale = format === "png" ? PNG_SCALE : 1;
+    button.onclick = () => Plotly.downloadImage(plot, { format, filename, scale, width: null, height: null });
+  }
+}

@@ -120,7 +120,7 @@ def open_run(stored: SavedSearch, index: int) -> OpenRun:
             f"{run.peaks_slot.store.folder}: the stored peaks of run {record.name} are missing or "
             "damaged, and traces are drawn from them. Repeat the search's command."
         )
-    return OpenRun(index, record.name, run.tracer(), run.calibration())
+    return OpenRun(index, record.name, run.partial_tracer(), run.calibration())
 
 
 def trace_run(run: OpenRun, precursor: Precursor) -> pd.DataFrame:

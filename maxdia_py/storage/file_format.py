@@ -24,7 +24,7 @@ from deflate import crc32
 
 from maxdia_py.errors import InputError
 from maxdia_py.parallel import shared_cores, thread_map
-from maxdia_py.storage.packing import blocks_of, pack, unpack
+from maxdia_py.storage.packing import VALUES_A_BLOCK, blocks_of, pack, unpack
 
 FORMAT_VERSION = 2
 _MAGIC = b"MAXDIACP"
@@ -128,6 +128,11 @@ def read_arrays(file: BinaryIO, index: Index, is_shared: bool) -> Mapping[str, n
     }
 
 
+def read_rows(arrays: Mapping[str, np.ndarray], name: str, rows: slice) -> np.ndarray:
+    """A stretch of a flat array. If it is packed, only the blocks that hold it are unpacked."""
+    return arrays.rows(name, rows) if isinstance(arrays, _PackedArrays) else arrays[name][rows]
+
+
 def damaged(path: Path) -> OSError:
     return OSError(errno.EIO, "The checkpoint is damaged", str(path))
 
@@ -150,13 +155,21 @@ class _PackedArrays(Mapping[str, np.ndarray]):
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._unpacked:
-            self._unpacked[name] = self._unpack(*self._index["arrays"][name], name)
+            self._unpacked[name] = self._unpack(name, self._index["arrays"][name][1])
         return self._unpacked[name]
 
-    def _unpack(self, dtype: str, shape: list[int], offset: int, name: str) -> np.ndarray:
-        array, packed = np.empty(shape, dtype), self._index["packed"][name]
-        blocks, sizes = list(blocks_of(array)), packed["blocks"]
-        starts = list(accumulate(sizes, initial=offset))
+    def rows(self, name: str, rows: slice) -> np.ndarray:
+        [length] = self._index["arrays"][name][1]
+        start, stop, _ = rows.indices(length)
+        first, within = divmod(start, VALUES_A_BLOCK)
+        end = min(stop + -stop % VALUES_A_BLOCK, length)
+        return self._unpack(name, [end - start + within], first)[within : within + stop - start]
+
+    def _unpack(self, name: str, shape: list[int], first_block: int = 0) -> np.ndarray:
+        (dtype, _, offset), packed = self._index["arrays"][name], self._index["packed"][name]
+        array = np.empty(shape, dtype)
+        blocks, sizes = list(blocks_of(array)), packed["blocks"][first_block:]
+        starts = list(accumulate(packed["blocks"], initial=offset))[first_block:]
 
         def fill(number: int) -> None:
             with self._path.open("rb") as file:

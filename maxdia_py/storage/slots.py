@@ -17,6 +17,7 @@ from maxdia_py.peaks.model import Peaks
 from maxdia_py.storage.checkpoints import Checkpoint, Record, Store
 from maxdia_py.storage.file_format import Packing
 from maxdia_py.storage.keys import key_of
+from maxdia_py.storage.partial_tracer import PartialTracer
 from maxdia_py.storage.peaks import peaks_from, scans_from
 
 
@@ -96,6 +97,12 @@ class StoredRun:
     def tracer(self) -> Tracer:
         peaks = self.peaks()
         return Tracer(peaks, self.calibration().constraints(peaks))
+
+    def partial_tracer(self) -> Tracer:
+        """For a few precursors. It opens at once, and gives the same chromatograms."""
+        stored = self.peaks_slot.load().arrays
+        scans = scans_from(stored)
+        return PartialTracer(scans, self.calibration().constraints(scans), stored)
 
     def to_json(self) -> list[list[str]]:
         """Without the output folder, which may be moved."""

@@ -66,6 +66,7 @@ def _rows_of_runs(table, runs, has_total):
 
 def _columns_of_runs(table, runs, old_runs):
     rng, columns = np.random.default_rng(0), {}
+    scatter = rng.lognormal(-3, 0.7, len(table))
     for column in table.column_names:
         prefix, _, run = column.rpartition(" ")
         if run not in old_runs:
@@ -74,6 +75,6 @@ def _columns_of_runs(table, runs, old_runs):
             for name, copied, *_ in runs:
                 values = table[f"{prefix} {copied}"]
                 if prefix == "LFQ intensity":
-                    values = pc.multiply(values, rng.lognormal(0, 0.05, len(table)))
+                    values = pc.multiply(values, rng.lognormal(0, scatter))
                 columns[f"{prefix} {name}"] = values
     return pa.table(columns)

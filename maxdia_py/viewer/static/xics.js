@@ -3,7 +3,7 @@ import { BLUE, GREY, PALETTE, SOFT, axis, greatest, layout, note, plain } from "
 
 const ISOTOPE_COLOURS = ["#1d2733", "#6b7a8d", "#aeb8c4"];
 const DOMAINS = [[0, 0.335], [0.39, 0.625], [0.675, 1]];
-const MARGIN = { l: 44, r: 8, t: 24, b: 36 };
+const MARGIN = { l: 54, r: 8, t: 24, b: 36 };
 const LABEL_HEIGHT = 0.17, LABELS_ACROSS = 11;
 
 // The strongest library fragments have a colour, the same in their XIC and in the mirror plot.

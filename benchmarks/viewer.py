@@ -26,7 +26,8 @@ LAPTOP = (1366, 900)
 SECONDS_TO_READ_THE_FIRST_PAGE = 3
 UNTIL_DRAWN = """
 const [address, done] = arguments, started = address ? performance.now() : 0;
-if (address) document.body.appendChild(Object.assign(document.createElement("a"), { href: address })).click();
+const link = Object.assign(document.createElement("a"), { href: address });
+if (address) document.body.appendChild(link).click();
 let inSight;
 function look() {
   const busy = [...document.querySelectorAll("[aria-busy=true]")];

@@ -51,7 +51,9 @@ class Browser:
         """Plotly finds the point under the pointer by itself, a moment after the pointer came."""
         ActionChains(self.driver, duration=0).move_to_element(mark).perform()
         self.wait(lambda _: self.all(".plot.pointing"))
+        [label] = self.texts(".hovertext")
         self.leave(ActionChains(self.driver, duration=0).click().perform)
+        return label
 
     def download(self, button, suffix):
         button.click()
@@ -104,9 +106,12 @@ def test_a_point_of_the_volcano_leads_to_its_protein(browser, example_search):
     table = browser.download(browser.all("aside a")[0], "all.tsv").decode().splitlines()
     assert len(table) == 1 + len(example_search.table("proteinMatrix"))
 
-    best_up = next(row.split("\t")[1] for row in table if "\tup\t" in row)
-    browser.click_mark(browser.all(".scatterlayer .trace:last-child .point")[0])
-    assert browser.texts("h1")[0].startswith(best_up)
+    label = browser.click_mark(browser.all(".scatterlayer .trace:last-child .point")[0])
+    protein = browser.texts("h1")[0].split()[0]
+    assert label.startswith(protein) and any(protein in row and "\tup\t" in row for row in table)
+    assert browser.driver.current_url == f"{browser.base}protein?name={protein}"
+    browser.leave(browser.driver.back)
+    assert browser.all(".volcano .point")
 
 
 def test_without_checkpoints_the_mirror_plots_remain(browser, odd_folder, example_search):

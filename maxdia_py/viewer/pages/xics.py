@@ -35,6 +35,8 @@ def run_figure(study: Study, query: Query) -> dict[str, Any]:
             "intensity": plain_numbers(fragments.intensity, 3),
         },
     }
+    if not has_peaks(study, run):
+        study.open_run.cache_clear()  # they may have been cleaned away since the run was opened
     try:
         traces = trace_run(study.open_run(run), precursor)
     except InputError as error:

@@ -5,32 +5,44 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.parallel import chunks
 from maxdia_py.planning.plan import Design
 
 LEAST_SHARED = 10
 COMPONENTS, MOST_COMPONENT_VALUES = 3, 2_000_000
 LEAST_COMPLETENESS = 0.7
 """A protein enters the PCA if it has a quantity in this share of the experiments."""
+_COLUMNS_AT_ONCE = 200
 _REPLICATE_NUMBER = re.compile(r"[\s._-]*\d+$")
 
 
 def log_quantities(quantities: np.ndarray) -> np.ndarray:
     """log2, with NaN for what is missing."""
-    return np.log2(np.where(quantities > 0, quantities, np.nan))
+    logs = np.where(quantities > 0, quantities, np.nan)
+    return np.log2(logs, out=logs)
 
 
 def correlations(logs: np.ndarray) -> np.ndarray:
     """Pearson's r between columns, each pair over the rows it shares; NaN if those are too few."""
-    present = np.isfinite(logs).astype(np.float64)
-    values = np.nan_to_num(logs)
-    shared, sums, squares = present.T @ present, values.T @ present, (values**2).T @ present
+    r = np.empty((logs.shape[1],) * 2, np.float32)
+    for rows, columns in combinations_with_replacement(chunks(len(r), _COLUMNS_AT_ONCE), 2):
+        r[rows, columns] = _correlations_between(logs[:, rows], logs[:, columns])
+        r[columns, rows] = r[rows, columns].T
+    return r
+
+
+def _correlations_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    in_a, in_b = np.isfinite(a.T).astype(np.float64), np.isfinite(b).astype(np.float64)
+    a, b = np.nan_to_num(a.T), np.nan_to_num(b)
+    shared, a_sums, b_sums = in_a @ in_b, a @ in_b, in_a @ b
     with np.errstate(all="ignore"):
-        spread = squares - sums**2 / shared
-        r = (values.T @ values - sums * sums.T / shared) / np.sqrt(spread * spread.T)
+        spreads = (a**2 @ in_b - a_sums**2 / shared) * (in_a @ b**2 - b_sums**2 / shared)
+        r = (a @ b - a_sums * b_sums / shared) / np.sqrt(spreads)
     return np.where((shared >= LEAST_SHARED) & np.isfinite(r), np.clip(r, -1, 1), np.nan)
 
 

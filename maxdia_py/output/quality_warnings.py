@@ -76,7 +76,8 @@ def _runs_with_few(records: Sequence[RunRecord]) -> Iterator[tuple[int, float]]:
 
 def _experiments_apart(correlation: np.ndarray) -> list[tuple[int, float]]:
     """Judged by the closest other experiment, so that a distinct condition is no outlier."""
-    best = np.fmax.reduce(np.where(np.eye(len(correlation)), np.nan, correlation), axis=1)
+    others = (np.delete(row, own) for own, row in enumerate(correlation))
+    best = np.array([np.fmax.reduce(row, initial=np.nan) for row in others])
     known = best[np.isfinite(best)]
     if len(known) < 3:
         return []

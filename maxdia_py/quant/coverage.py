@@ -29,8 +29,6 @@ class Coverage(NamedTuple):
 
 def find_coverage(found: Matrix, axes: Sequence[np.ndarray]) -> Coverage:
     """From `found` (sample, precursor), 0 if missed, and places on axes such as time and m/z."""
-    from scipy.ndimage import minimum_filter1d
-
     samples, precursors = found.shape
     stretches = min(max(precursors // PRECURSORS_A_STRETCH, 1), MOST_STRETCHES)
     finds, coverage = sum(row > 0 for row in found), Coverage([], [])
@@ -44,5 +42,6 @@ def find_coverage(found: Matrix, axes: Sequence[np.ndarray]) -> Coverage:
         share = np.minimum((rates + 1e-6) / (COVERED * rates.max(axis=0) + 1e-6), 1)
         coverage.stretch.append(stretch)
         # The end of what was covered lies within a stretch, so the worse neighbour decides.
-        coverage.share.append(minimum_filter1d(share, 3, axis=0))
+        padded = np.pad(share, ((1, 1), (0, 0)), "edge")
+        coverage.share.append(np.minimum(share, np.minimum(padded[:-2], padded[2:])))
     return coverage

@@ -13,6 +13,7 @@ import numpy as np
 
 from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.quant.disk_matrix import Matrix, block_size, zeros_beside
+from maxdia_py.quant.normalisation.blur import blur
 from maxdia_py.quant.normalisation.factors import Comparison, summed
 
 PRECURSORS_A_SECTION = 8
@@ -152,8 +153,6 @@ def _follow(seconds: np.ndarray, values: np.ndarray, weights: np.ndarray) -> Dri
     The values are smoothed over ever longer times. What each smoothing takes away is put back
     where it stands out from the noise, so a step stays sharp and chance leaves no trace.
     """
-    from scipy.ndimage import gaussian_filter1d as blur
-
     sections = min(len(values) // PRECURSORS_A_SECTION, MOST_SECTIONS)
     if sections < LEAST_SECTIONS:
         return NO_DRIFT

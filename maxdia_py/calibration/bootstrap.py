@@ -19,7 +19,7 @@ from maxdia_py.matching.matches import Matches, join
 from maxdia_py.matching.search import Matcher
 from maxdia_py.settings.identification import MatchSettings
 
-FIRST_SAMPLE = 4000
+FIRST_SAMPLE = 8000
 WANTED_ANCHORS = 1200
 LEAST_ANCHORS = 20
 LEAST_ANCHORS_FOR_CURVES = 60

@@ -14,7 +14,7 @@ from maxdia_py.matching.matches import Matches, by_lane
 from maxdia_py.matching.search import Matcher
 
 CONFIDENT_Q_VALUE = 0.05
-MOST_EXAMPLES = 1500
+MOST_EXAMPLES = 2000
 PRIOR_IONS = 3.0
 SUBSTITUTIONS = np.array([14.01565, -14.01565, 26.01565, -30.01056, 12.03638])
 """Changes of mass by one residue for another: V to L, T to S, A to P, T to A and T to L."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from maxdia_py.fdr.entrapment import estimate
-from maxdia_py.fdr.error_rates import compete, posterior_errors, q_values
+from maxdia_py.fdr.error_rates import best_of_groups, compete, posterior_errors, q_values
 
 
 def decoys_of(text):
@@ -51,3 +51,10 @@ def test_worked_entrapment_estimates():
     pair, score = np.array([1, 2, 3, 4, 1, 2, 5]), np.array([9.0, 5, 5, 5, 4, 8, 3])
     found = estimate(np.arange(7) >= 4, pair, score)
     assert found == pytest.approx((4, 3, 3 / 7, 6 / 7, (3 + 1 + 2) / 7))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_best_of_groups_agrees_with_sorting_all_rows(seed):
+    scores, groups, tiebreak = np.random.default_rng(seed).integers(0, [[4], [30], [2]], (3, 100))
+    last = {groups[row]: row for row in np.lexsort((tiebreak, scores, groups))}
+    assert best_of_groups(scores, groups, tiebreak).tolist() == list(last.values())

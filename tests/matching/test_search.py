@@ -56,6 +56,33 @@ def test_the_kept_positions_are_the_best_of_those_far_apart():
     assert positions[:, EVIDENCE].tolist() == sorted(evidence)[:-4:-1]
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("has_mobility", [False, True])
+def test_ruling_out_blocks_of_time_loses_no_position(queries, seed, has_mobility):
+    rng = np.random.default_rng(seed)
+    planted = []
+    for query in rng.integers(0, 60, 150):
+        mobility = rng.uniform(0.8, 1.0) if has_mobility else None
+        ms1, fragments = signals_of(queries, query, rng.uniform(0, 90), mobility)
+        planted.append((ms1, [each for each in fragments if rng.random() < 0.6]))
+    matcher, limits = matcher_of(queries, *planted)
+    seconds = Expected(*rng.uniform([[0], [1]], [[90], [9]], (2, len(queries.mz))).astype("f4"))
+    limits, wanted = limits._replace(seconds=seconds), only(queries, *range(30))
+    found, _ = matcher.candidates(limits, wanted, 200, least=2.0)
+    everywhere, _ = matcher.candidates(limits, wanted, 200, least=-1000.0)
+    expected = everywhere.take(everywhere.evidence > 2)
+    assert len(expected.query) > 15
+    assert found.query.tolist() == expected.query.tolist()
+    assert found.evidence == pytest.approx(expected.evidence)
+
+
+def test_a_clear_match_is_found_however_far_from_its_expected_time(queries):
+    matcher, limits = matcher_of(queries, signals_of(queries, 10, 80))
+    seconds = Expected(*np.float32([[5], [2]]).repeat(len(queries.mz), axis=1))
+    matches, _ = matcher.candidates(limits._replace(seconds=seconds), only(queries, 5), 1)
+    assert matches.seconds == pytest.approx([80], abs=0.3)
+
+
 @pytest.mark.parametrize("is_decoy", [False, True])
 def test_a_target_or_its_decoy_is_found_at_its_apex(queries, is_decoy):
     apexes = {5: 20.3, 50: 41.0, 200: 66.8}

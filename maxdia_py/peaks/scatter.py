@@ -11,6 +11,8 @@ from maxdia_py.runs.model import WindowScans
 
 SAMPLED_SCAN_PAIRS = 80
 LEAST_PAIRS = 50
+WEAK_SHARE = 0.6
+BINS = 4096
 USUAL_PPM = 6.0
 LEAST_PPM = 1.5
 USUAL_MOBILITY = 0.008
@@ -46,7 +48,8 @@ def _neighbour_differences(scans: WindowScans, scan: int) -> np.ndarray:
     if middle == start or end - middle < 2:
         return np.zeros((2, 0))
     heights = scans.intensity[start:middle]
-    weak = start + np.flatnonzero(heights <= np.quantile(heights, 0.6))
+    rank = int(WEAK_SHARE * (len(heights) - 1))
+    weak = start + np.flatnonzero(heights <= np.partition(heights, rank)[rank])
     mz, following = scans.mz[weak].astype(float), scans.mz[middle:end]
     above = np.searchsorted(following, mz).clip(1, len(following) - 1)
     nearest = middle + above - (mz - following[above - 1] < following[above] - mz)
@@ -56,13 +59,16 @@ def _neighbour_differences(scans: WindowScans, scan: int) -> np.ndarray:
 
 def _core_spread(differences: np.ndarray, reach: float, usual: float) -> float:
     """The width of a normal core on a flat background of unrelated neighbours."""
-    squares = differences[np.abs(differences) < reach] ** 2
-    if len(squares) < LEAST_PAIRS:
+    near = np.abs(differences[np.abs(differences) < reach])
+    if len(near) < LEAST_PAIRS:
         return usual
+    bins = (near * (BINS / reach)).astype(int)
+    counts = np.bincount(bins)
+    squares = np.bincount(bins, near**2) / np.maximum(counts, 1)
     spread, share = reach / 8, 0.5
     for _ in range(25):
         core = share * np.exp(-squares / (2 * spread**2)) / (spread * np.sqrt(2 * np.pi))
-        belongs = core / (core + (1 - share) / (2 * reach) + 1e-12)
-        share = float(belongs.mean())
+        belongs = counts * core / (core + (1 - share) / (2 * reach) + 1e-12)
+        share = float(belongs.sum() / len(near))
         spread = max(float(np.sqrt((belongs * squares).sum() / belongs.sum())), reach * 1e-4)
-    return spread if share * len(squares) >= LEAST_PAIRS else usual
+    return spread if share * len(near) >= LEAST_PAIRS else usual

@@ -19,6 +19,7 @@ from contextlib import nullcontext
 from maxdia_py.cli.console import console_log
 from maxdia_py.errors import InputError
 from maxdia_py.logs import collecting_warnings
+from maxdia_py.process_setup import own_process
 from maxdia_py.progress import progress_bars
 from maxdia_py.version import VERSION
 
@@ -43,6 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        own_process()
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = build_parser().parse_args(words)
     # A name that is not valid Unicode could not be written into the report.

@@ -14,6 +14,7 @@ from maxdia_py.errors import InputError
 from maxdia_py.features.matrix import fragment_slots
 from maxdia_py.library.model import Library
 from maxdia_py.matching.queries import Queries, make_queries
+from maxdia_py.parallel import thread_map
 from maxdia_py.pipeline import resources, run_tasks
 from maxdia_py.pipeline.executor import Executor
 from maxdia_py.pipeline.run_tasks import RunSearch
@@ -22,18 +23,21 @@ from maxdia_py.pipeline.tasks import RunFailure
 from maxdia_py.planning.plan import Plan, PlannedRun
 from maxdia_py.rescoring.candidates import Candidates
 from maxdia_py.rescoring.identifications import Identifications, score_experiment
+from maxdia_py.rescoring.linear import Examples
 from maxdia_py.rescoring.rescorer import train
 from maxdia_py.rescoring.sampling import examples_of, pool, sample_run
 from maxdia_py.rescoring.second_pass import Sightings, least_hinting_score, pool_sightings
 from maxdia_py.settings.identification import MatchSettings, PeakSettings, RescoringSettings
 from maxdia_py.settings.runs import RunSettings
 from maxdia_py.storage.checkpoints import EXPERIMENT, Checkpoint, Store, arrays_of
+from maxdia_py.storage.file_format import Packing
 from maxdia_py.storage.keys import content_key, fingerprint, key_of
 from maxdia_py.storage.slots import Slot, StoredRecords, StoredRun
 
 log = logging.getLogger(__name__)
 
 MOST_TRAINING_RUNS = 100
+MOST_RUNS_SAMPLED_AT_ONCE = 4  # each holds all its candidates
 FIRST_PASS_ROWS = 60_000
 """A first pass that only guides the second needs no more training than this."""
 
@@ -139,7 +143,9 @@ class Engine:
         sightings = Slot(self.store, EXPERIMENT, f"{label}sightings", key)
         if not sightings.is_filled():
             with self.stopwatch.stage("Matching again"):
-                sightings.fill(arrays_of(_pool_sightings(searches, first)), {"runs": list(first)})
+                sightings.fill(
+                    arrays_of(_pool_sightings(searches, first)), {"runs": list(first)}, Packing()
+                )
         candidates = {
             name: slot.next(f"{label}candidates-again", key) for name, slot in first.items()
         }
@@ -176,16 +182,14 @@ class Engine:
 
     def _train(self, candidates: list[Slot], queries: Queries, rows: int, model: Slot) -> None:
         chosen = candidates[:: -(-len(candidates) // MOST_TRAINING_RUNS)]
-        samples = []
-        for run, slot in enumerate(chosen):
-            stored = slot.load()
-            names, examples = (
-                stored.metadata["names"],
-                examples_of(stored.record(Candidates), queries),
-            )
-            samples.append(sample_run(examples, names.index("evidence"), rows // len(chosen), run))
-        examples = pool(samples)
-        del samples
+        names = chosen[0].load().metadata["names"]
+
+        def sample(run: int) -> Examples:
+            examples = examples_of(chosen[run].load().record(Candidates), queries)
+            return sample_run(examples, names.index("evidence"), rows // len(chosen), run)
+
+        threads = min(self.plan.threads, MOST_RUNS_SAMPLED_AT_ONCE)
+        examples = pool(thread_map(sample, range(len(chosen)), threads))
         log.info("Training on %d candidates with %d features", *examples.features.shape)
         model.fill(*train(examples, names, self.plan.settings, self.plan.threads).to_stored())
 

@@ -14,7 +14,7 @@ from maxdia_py.features.observation import Hints
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.queries import Queries
 from maxdia_py.matching.search import Matcher
-from maxdia_py.peaks.detection import detect_peaks
+from maxdia_py.peaks.detection import turn_into_peaks
 from maxdia_py.pipeline.run_summaries import acquisition_facts
 from maxdia_py.planning.plan import PlannedRun
 from maxdia_py.rescoring import second_pass
@@ -73,8 +73,9 @@ class RunSearch:
 def detect(run: PlannedRun, peaks: Slot, *, threads: int) -> None:
     if not peaks.is_filled():
         scans = read_run(run.path, run.settings, threads)
-        found = detect_peaks(scans, run.settings, threads)
-        facts = acquisition_facts(scans, start_time(run.path))
+        facts, windows = acquisition_facts(scans, start_time(run.path)), list(scans.windows)
+        del scans
+        found = turn_into_peaks(windows, run.settings, threads)
         peaks.fill(arrays_to_store(found), facts, PEAK_PACKING)
 
 
@@ -166,4 +167,5 @@ def _rescore(
     identified.fill(
         arrays_of(matches) | arrays_of(sighted, "sighted."),
         {"rescorer": facts, "round": score_histograms("last round", evidence, matches.decoy)},
+        Packing(rising=["entry"]),
     )

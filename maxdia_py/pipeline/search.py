@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-import importlib
 import json
 import logging
-import sys
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-
-from threadpoolctl import threadpool_limits
 
 from maxdia_py.atomic import write_text
 from maxdia_py.channels.libraries import light_digestion
@@ -24,9 +19,8 @@ from maxdia_py.library.prediction.search_space import check_search_space
 from maxdia_py.library.read import check_library
 from maxdia_py.library.sequences.fasta import ProteinCatalog, read_fasta
 from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
-from maxdia_py.openmp import check_xgboost
 from maxdia_py.output.folder import check_destination
-from maxdia_py.parallel import sharing_cores, thread_map
+from maxdia_py.parallel import thread_map
 from maxdia_py.pipeline.executor import open_executor
 from maxdia_py.pipeline.identification import Engine, SearchedRun, SearchLibrary
 from maxdia_py.pipeline.identified import Identified
@@ -35,8 +29,9 @@ from maxdia_py.pipeline.reporting import write_results
 from maxdia_py.pipeline.resources import check_disk_space
 from maxdia_py.pipeline.run_summaries import acquisition_of, calibration_of, describe_classifier
 from maxdia_py.pipeline.stopwatch import Stopwatch
-from maxdia_py.pipeline.tasks import SWITCH_SECONDS, side_by_side
+from maxdia_py.pipeline.tasks import side_by_side
 from maxdia_py.planning.plan import Plan, PlannedRun
+from maxdia_py.process_setup import check_xgboost, computing
 from maxdia_py.progress import progress
 from maxdia_py.proteins.peptides import PeptideIndex
 from maxdia_py.quant.normalisation.named_proteins import named_proteins
@@ -49,6 +44,9 @@ from maxdia_py.storage.slots import StoredRecords
 from maxdia_py.version import VERSION
 
 log = logging.getLogger(__name__)
+
+SPENT_STAGES = ("*queries*", "learning-*")
+"""Of no use once a search has finished: the next makes the queries anew, and has what was learnt."""
 
 
 def check_inputs(plan: Plan) -> ProteinCatalog | None:
@@ -87,7 +85,7 @@ def run_search(plan: Plan) -> Result:
 
 def _search(plan: Plan) -> Result:
     stopwatch, cores = Stopwatch(), min(plan.threads, usable_cores())
-    with _computing(cores):
+    with computing(cores):
         with stopwatch.stage("Checking the input"):
             catalog = check_inputs(plan)
             search_space = search_space_of(plan, catalog)
@@ -106,22 +104,11 @@ def _search(plan: Plan) -> Result:
                 quantified = quantify(identified)
             with stopwatch.stage("Writing"):
                 result = write_results(identified, quantified)
+            for stages in SPENT_STAGES:
+                store.remove(stages)
             timings = stopwatch.timings(cores, executor.workers.cpu_seconds)
             write_text(plan.out / "timings.json", json.dumps(timings, indent=1))
     return result
-
-
-@contextmanager
-def _computing(cores: int) -> Iterator[None]:
-    """Our own threads share the work, so that no sum depends on their number."""
-    importlib.import_module("scipy.linalg")  # has a BLAS of its own, which must be there to limit
-    usual = sys.getswitchinterval()
-    sys.setswitchinterval(SWITCH_SECONDS)
-    try:
-        with threadpool_limits(1), sharing_cores(cores):
-            yield
-    finally:
-        sys.setswitchinterval(usual)
 
 
 def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:

@@ -22,9 +22,6 @@ Arguments = Mapping[str, tuple[Any, ...]]
 Reply = tuple[Any, list[logging.LogRecord]]
 """The outcome and the log of a task that was done in another process."""
 
-SWITCH_SECONDS = 0.0002
-"""How long a thread that comes from a kernel waits for the interpreter, in place of 5 ms."""
-
 # The next run would meet these as well.
 _STOPS_THE_SEARCH = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS}
 

@@ -37,12 +37,12 @@ def test_each_warning_is_shown_once_in_every_place_also_after_resuming(
 ):
     said = ["While planning <100%>.", "In a stored stage.", "While exporting."]
     warn_in(monkeypatch, arguments, "plan_runs", said[0])
-    warn_in(monkeypatch, run_tasks, "detect_peaks", said[1])
+    warn_in(monkeypatch, run_tasks, "turn_into_peaks", said[1])
     warn_in(monkeypatch, reporting, "export", said[2])
     command = ["search", "--library", LIBRARY, "--dia", RUN, "--out", tmp_path, "--threads", 1]
     for _ in range(2):
         assert main(list(map(str, command))) == 0
-        monkeypatch.setattr(run_tasks, "detect_peaks", None)  # the second time it is stored
+        monkeypatch.setattr(run_tasks, "turn_into_peaks", None)  # the second time it is stored
         summary, page = capsys.readouterr().out, (tmp_path / "report.html").read_text("utf-8")
         assert maxdia_py.load(tmp_path).warnings == said
         assert json.loads((tmp_path / "result.json").read_text())["warnings"] == said

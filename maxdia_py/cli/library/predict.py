@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from maxdia_py.cli.console import add_quiet_argument, say
 from maxdia_py.cli.search import add_set_argument
 from maxdia_py.errors import InputError
-from maxdia_py.openmp import check_xgboost
+from maxdia_py.process_setup import check_xgboost
 
 if TYPE_CHECKING:
     from maxdia_py.library.prediction.predictor import Predictor

@@ -19,9 +19,9 @@ from typing import IO, Any
 
 import psutil
 
-from maxdia_py.openmp import ONE_THREAD_LIBRARIES
 from maxdia_py.parallel import stop_if_abandoned
-from maxdia_py.pipeline.tasks import SWITCH_SECONDS, Reply, attempt_elsewhere
+from maxdia_py.pipeline.tasks import Reply, attempt_elsewhere
+from maxdia_py.process_setup import ONE_THREAD_LIBRARIES, own_process
 
 # An interrupt reaches the whole process group, and is for the search to act on.
 _PROGRAM = (
@@ -106,7 +106,7 @@ def serve() -> None:
     os.dup2(2, 1)  # what a library prints must not get among the replies
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     _listen(os.fdopen(os.dup(0), "rb"), requests, at_end=lambda: os._exit(0))
-    sys.setswitchinterval(SWITCH_SECONDS)
+    own_process()
     counted = 0.0
     while True:
         task, run, arguments, threads = requests.get()

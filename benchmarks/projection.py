@@ -1,4 +1,4 @@
-"""Estimate the time of a search on more cores than this machine has. `compare.py --project` runs it.
+"""Estimate the time of a search on many cores. `compare.py --project` runs this:
 
     python benchmarks/projection.py search --library ... --dia ... --out NEW_FOLDER
 
@@ -150,10 +150,14 @@ class Machine:
             return sum(
                 self._laid_out(p, self.cores, self.cores) for p in (pieces[:full], pieces[full:])
             )
-        seconds = self._laid_out(pieces, threads, group.most)
         if group.name:
-            self.stages[group.name] += seconds
+            self.stages[group.name] += (seconds := self.seconds(pieces[0], threads))
             return seconds
+        if any(piece.groups for piece in pieces) and group.most > 1:  # they lend each other cores
+            longest = max(self.seconds(piece, threads) for piece in pieces)
+            seconds = max(longest, sum(piece.seconds for piece in pieces) / threads)
+        else:
+            seconds = self._laid_out(pieces, threads, group.most)
         return max(seconds, sum(map(self._locked_here, pieces)))
 
     def _laid_out(self, pieces: list[Piece], threads: int, most: int) -> float:
@@ -184,7 +188,7 @@ def report(search: Piece, start_up: float) -> Iterator[str]:
         yield row(stage, (machine.stages[stage] for machine in machines))
     yield row("whole search", totals)
     yield row("speed-up", (totals[0] / total for total in totals))
-    yield f"\n{100 * search.locked / search.seconds:.0f} % of the time is under the interpreter lock."
+    yield f"\n{100 * search.locked / search.seconds:.0f} % of the time holds the interpreter lock."
 
 
 if __name__ == "__main__":

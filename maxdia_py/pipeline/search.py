@@ -46,7 +46,7 @@ from maxdia_py.version import VERSION
 log = logging.getLogger(__name__)
 
 SPENT_STAGES = ("*queries*", "learning-*")
-"""Of no use once a search has finished: the next makes the queries anew, and has what was learnt."""
+"""Deleted at the end: the next search makes the queries anew, and finds what was learnt."""
 
 
 def check_inputs(plan: Plan) -> ProteinCatalog | None:

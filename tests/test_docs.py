@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from maxdia_py.cli import main
+from maxdia_py.cli import build_parser, main
+from maxdia_py.settings.catalog import declared_settings
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -92,6 +93,29 @@ def test_links_lead_to_files_and_headings(page):
         if not target.exists() or (anchor and anchor not in anchors_of(target)):
             broken.append(link)
     assert not broken
+
+
+def test_the_flags_settings_and_columns_offered_to_users_of_dia_nn_exist():
+    page, known = (
+        (ROOT / "docs" / "moving-from-diann.md").read_text("utf-8"),
+        set(declared_settings()),
+    )
+    known |= set(re.findall(r"--[a-z-]+", search_help()))
+    described = "".join(path.read_text("utf-8") for path in PAGES if "moving" not in path.name)
+    flags, columns = (
+        page.partition(f"## {name}\n")[2].partition("\n## ")[0] for name in ("Flags", "Columns")
+    )
+    ours = [
+        re.findall(r"`([^`]+)`", "".join(re.findall(r"(?m)^\|.*?\|(.*?)\|", part)))
+        for part in (flags, columns)
+    ]
+    assert len(ours[0]) > 20 and {name.partition("=")[0] for name in ours[0]} <= known
+    assert len(ours[1]) > 20 and [name for name in ours[1] if name not in described] == []
+
+
+def search_help():
+    commands = build_parser()._subparsers._group_actions[0]
+    return commands.choices["search"].format_help()
 
 
 def anchors_of(page):

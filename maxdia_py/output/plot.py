@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import matplotlib
@@ -36,14 +36,20 @@ _STYLE = {
 
 
 def write_plot(traces: pd.DataFrame, title: str, runs: Sequence[str], path: Path) -> None:
+    write_pages(lambda shown: _figure(traces, title, shown), runs, path)
+
+
+def write_pages(
+    figure_of: Callable[[Sequence[str]], Figure], runs: Sequence[str], path: Path
+) -> None:
     """In the format of the path's suffix. A PDF has a page for every few runs."""
     with matplotlib.rc_context(_STYLE), replacing(path) as scratch:  # type: ignore[arg-type]
         if path.suffix.lower() != ".pdf":
-            _figure(traces, title, runs).savefig(scratch, dpi=110)
+            figure_of(runs).savefig(scratch, dpi=110)
             return
         with PdfPages(scratch) as pages:
             for start in range(0, len(runs), RUNS_ON_PAGE):
-                pages.savefig(_figure(traces, title, runs[start : start + RUNS_ON_PAGE]))
+                pages.savefig(figure_of(runs[start : start + RUNS_ON_PAGE]))
 
 
 def _figure(traces: pd.DataFrame, title: str, runs: Sequence[str]) -> Figure:
@@ -57,11 +63,11 @@ def _figure(traces: pd.DataFrame, title: str, runs: Sequence[str]) -> Figure:
     for run, (fragments, precursor, mirror) in zip(runs, rows, strict=True):
         own = traces[traces["Raw file"] == run]
         ms2, ms1 = own[own["MS level"] == 2], own[own["MS level"] == 1]
-        fragments.set_title(f"{run}: {_verdict(own)}", pad=14, fontweight="bold")
+        fragments.set_title(f"{run}: {verdict(own)}", pad=14, fontweight="bold")
         fragments.set_ylabel("Fragment intensity")
         precursor.set_ylabel("MS1 intensity")
-        _draw_traces(fragments, ms2)
-        _draw_traces(precursor, ms1)
+        draw_traces(fragments, ms2)
+        draw_traces(precursor, ms1)
         precursor.set_xlim(fragments.get_xlim())
         _draw_mirror(mirror, ms2)
     for axes, label in zip(rows[-1], ("Retention time (min)",) * 2 + ("m/z",), strict=True):
@@ -69,7 +75,7 @@ def _figure(traces: pd.DataFrame, title: str, runs: Sequence[str]) -> Figure:
     return figure
 
 
-def _verdict(traces: pd.DataFrame) -> str:
+def verdict(traces: pd.DataFrame) -> str:
     if traces.empty:
         return "not recorded"
     q_value, transferred = traces.iloc[0][["Q-value", "Transferred"]]
@@ -83,7 +89,7 @@ def _limits(traces: pd.DataFrame) -> tuple[float, float]:
     return start, finish
 
 
-def _draw_traces(axes: Axes, traces: pd.DataFrame) -> None:
+def draw_traces(axes: Axes, traces: pd.DataFrame) -> None:
     if traces.empty:
         axes.text(0.5, 0.5, "no scans", ha="center", transform=axes.transAxes, color=_OTHER_IONS)
         return

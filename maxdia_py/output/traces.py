@@ -107,7 +107,7 @@ def _rows_named(stored: SavedSearch, library: Library, table: pa.Table, peptide:
 def trace_precursors(
     stored: SavedSearch, precursors: list[Precursor], runs: Iterable[str] | None = None
 ) -> pd.DataFrame:
-    opened = (open_run(stored, index) for index in _run_indices(stored, runs))
+    opened = (open_run(stored, index) for index in run_indices(stored, runs))
     frames = [trace_run(run, precursor) for run in opened for precursor in precursors]
     return pd.concat(frames, ignore_index=True)
 
@@ -138,7 +138,7 @@ def trace_run(run: OpenRun, precursor: Precursor) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _run_indices(stored: SavedSearch, runs: Iterable[str] | None) -> list[int]:
+def run_indices(stored: SavedSearch, runs: Iterable[str] | None) -> list[int]:
     names = [run.name for run in stored.manifest.runs]
     chosen = names if runs is None else list(dict.fromkeys(runs))
     if not chosen or set(chosen) - set(names):

@@ -89,7 +89,7 @@ class Chart {
     const upright = names && LETTER * letters + 6 > (width - 70) / names.length && letters > 3;
     const height = plotHeight + (upright ? LETTER * letters + (xLabel ? 24 : 10) : 36);
     this.svg = figure(parent, title, width, height, legend);
-    Object.assign(this, { left: 58, right: width - 12, top: 8, bottom: plotHeight });
+    Object.assign(this, { left: 58, right: width - 12, top: 8, bottom: plotHeight, tags: [] });
     this.xRange = names ? [0, names.length] : x;
     this.warp = rootY ? Math.sqrt : (value) => value;
     this.yRange = y.map(this.warp);
@@ -163,6 +163,15 @@ class Chart {
     const marker = add(this.svg, "circle", { cx: this.x(x), cy: this.y(y), r, fill: colour, "fill-opacity": 0.85 });
     add(marker, "title", {}, hint);
     return marker;
+  }
+
+  // A label above a point. It moves up until it is clear of the earlier ones.
+  tag(x, y, text) {
+    const own = { x: this.x(x), y: this.y(y) - 8, reach: (LETTER * text.length) / 2 };
+    const covers = (other) => Math.abs(other.x - own.x) < other.reach + own.reach && Math.abs(other.y - own.y) < 11;
+    while (this.tags.some(covers)) own.y -= 2;
+    this.tags.push(own);
+    if (own.y > 8) this.label(own.x, own.y, text);
   }
 
   bar(at, from, to, colour, hint) {

@@ -83,6 +83,7 @@ def report_page(
         experiments=experiments.names,
         shared_name=run_names.shared,
         has_experiments=any(run.experiment != run.name for run in manifest.runs),
+        has_flags=any(review.flags),
         has_conditions=has_conditions,
         has_replicates=any(run.replicate for run in manifest.runs),
         order_note=order_note,

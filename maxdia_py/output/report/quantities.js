@@ -103,14 +103,17 @@ function drawComponents() {
   for (let second = 1; second < found.scores.length; second++) {
     const [xs, ys] = [found.scores[0], found.scores[second]];
     const [xLabel, yLabel] = [0, second].map((at) => `PC${at + 1} (${found.explained[at]} % of the variance)`);
+    // About one scale on both axes, so that a small component does not look like a large one.
+    const x = padded(extent(xs), 0.12);
+    const y = padded(extent(ys, [-0.17, 0.17].map((share) => share * (x[1] - x[0]))), 0.12);
     const chart = new Chart(parent, {
-      title: `PC${second + 1} against PC1`, legend: conditionLegend(), x: padded(extent(xs), 0.12), y: padded(extent(ys), 0.12), xLabel, yLabel,
+      title: `PC${second + 1} against PC1`, legend: conditionLegend(), x, y, xLabel, yLabel,
     });
     found.experiments.forEach((index, at) => {
       const experiment = data.experiments[index];
       const hint = [experiment.name, data.conditions[experiment.condition]].filter(Boolean).join(", ");
       chart.marker(xs[at], ys[at], conditionColour(experiment), hint, xs.length > 60 ? 3 : 4.5);
-      if (xs.length <= 12) chart.label(chart.x(xs[at]), chart.y(ys[at]) - 8, shortened(experiment.short, 16));
+      if (xs.length <= 12) chart.tag(xs[at], ys[at], shortened(experiment.short, 16));
     });
   }
   const others = data.experiments.filter((_, at) => !found.experiments.includes(at)).map(({ short }) => short);

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maxdia_py.errors import InputError
-from maxdia_py.output.folder import REPORT, TABLES, parquet_name
+from maxdia_py.output.folder import REPORT, TABLES, parquet_name, site_tables_in
 from maxdia_py.output.manifest import MANIFEST_NAME, read_manifest
 from maxdia_py.output.tables.files import read_parquet
 
@@ -35,6 +35,7 @@ class Result:
         self._folder = Path(folder).expanduser().absolute()
         self._manifest = read_manifest(self._folder)
         self._written = self._time_of_manifest()
+        self._site_tables = site_tables_in(self._folder)
         # Small files are held, so that the result outlives its folder and a later search into it.
         paths = {name: self._folder / parquet_name(name) for name in _HELD_TABLES}
         self._held = {
@@ -68,8 +69,8 @@ class Result:
     def table(self, name: str) -> pd.DataFrame:
         """A fresh copy of any table, by the name of its text file: `proteinMatrix`."""
         name = name.removesuffix(".txt")
-        if name not in TABLES:
-            raise InputError(f"There is no table '{name}'. The tables are {', '.join(TABLES)}.")
+        if name not in (known := (*TABLES, *self._site_tables)):
+            raise InputError(f"There is no table '{name}'. The tables are {', '.join(known)}.")
         if name == "fragments" and not self._manifest.settings["write_fragment_table"]:
             raise InputError(
                 f"{self._folder}: this search wrote no fragment table. Repeat it with the "

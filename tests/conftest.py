@@ -3,8 +3,12 @@ from pathlib import Path
 
 import pytest
 
+from maxdia_py.simulate import SimulationOptions
+from maxdia_py.simulate.isomers import simulate_isomers
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 EXAMPLE = Path(__file__).resolve().parents[1] / "data" / "example"
+SITES = SimulationOptions(proteins=200, replicates=1, load=0.5, windows=4)
 
 
 @pytest.fixture(scope="session")
@@ -34,3 +38,14 @@ def example_search(tmp_path_factory):
 def example_copy(example_search, tmp_path):
     """A copy of that search's folder. A search of the same files into it reuses its stages."""
     return Path(shutil.copytree(example_search.folder, tmp_path / "results"))
+
+
+@pytest.fixture(scope="session")
+def site_search(tmp_path_factory):
+    """A search of phosphopeptides whose library has one random isomer of each, and its truth."""
+    import maxdia_py
+
+    folder = tmp_path_factory.mktemp("sites")
+    made = simulate_isomers(folder, SITES)
+    given = made.libraries["random"], made.runs, folder / "results"
+    return maxdia_py.search(*given, fasta=made.fasta, settings={"write_mztab": True}), made

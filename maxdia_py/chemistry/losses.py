@@ -48,3 +48,15 @@ def loss_mass(name: str) -> float:
 def loss_name(mass: float) -> str:
     """`H2O` or `H2O-H3PO4`; "" for no loss; the mass itself for an unusual one."""
     return next((name for name, usual in _USUAL.items() if abs(usual - mass) < 1e-3), f"{mass:.4f}")
+
+
+_LABILE = ((79.966331, "ST", "H3PO4"), (15.994915, "M", "CH4SO"), (0.984016, "R", "HNCO"))
+"""Phosphorylation, oxidation and citrullination: the mass added, its residues, and their loss."""
+
+
+def labile_loss(added_mass: float) -> tuple[float, str]:
+    """What fragments with a modification of this mass may lose, and on which residues they do."""
+    for mass, residues, formula in _LABILE:
+        if abs(mass - added_mass) < 1e-3:
+            return loss_mass(formula), residues
+    return 0.0, ""

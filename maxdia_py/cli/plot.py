@@ -94,7 +94,9 @@ def _plot_precursor(
 
     path = out or stored.folder / "plots" / f"{file_stem(precursor.label)}.png"
     _check_room(runs, path)
-    write_plot(trace_precursors(stored, [precursor], runs), precursor.label, runs, path)
+    write_plot(
+        trace_precursors(stored, [precursor], runs, with_sites=True), precursor.label, runs, path
+    )
     return path
 
 

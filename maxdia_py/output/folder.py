@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import logging
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,6 +31,9 @@ TABLES = (
     "featureImportance",
     "fragments",
 )
+SITE_ERRORS = "siteErrorRates"
+_SITE_ENDINGS = ("Sites", "SiteMatrix")
+_OF_SITES = (*_SITE_ENDINGS, SITE_ERRORS)
 REPORT = "report.html"
 SETTINGS = "settings.toml"
 MQPAR = "mqpar.resolved.xml"
@@ -54,6 +58,18 @@ def parquet_name(table: str) -> str:
     return f"parquet/{table}.parquet"
 
 
+def site_table_names(modification: str) -> list[str]:
+    """Without the characters that some systems forbid in a file's name."""
+    stem = re.sub(r'[\x00-\x1f\\/:*?"<>|]', "_", modification)
+    return [stem + ending for ending in _SITE_ENDINGS]
+
+
+def site_tables_in(folder: Path) -> list[str]:
+    """Their names depend on the modifications of the search that wrote them."""
+    tables = sorted(path.stem for path in folder.glob(parquet_name("*")))
+    return [name for name in tables if name.endswith(_OF_SITES)]
+
+
 # evidence.txt leads: it is the first to go and the last to arrive, so where it is, the rest is.
 _RESULT_FILES = (
     *map(text_name, TABLES),
@@ -73,6 +89,11 @@ _EXPORTED = (SDRF, *itertools.chain(*_EXPORTS.values()))
 _DERIVED = (*_EXPORTED, "entrapment.txt", "entrapment-library.parquet", "plots")
 
 
+def _result_files(folder: Path) -> list[str]:
+    names = (text_name, parquet_name)
+    return [*_RESULT_FILES, *(name(table) for table in site_tables_in(folder) for name in names)]
+
+
 def check_destination(plan: Plan) -> None:
     """Refuse an output folder in which the results would destroy an input or another's files."""
     inputs = _inputs(plan)
@@ -82,14 +103,14 @@ def check_destination(plan: Plan) -> None:
         check_library_out(plan.library_out, plan.out, inputs)
     ours = (plan.out / MANIFEST_NAME).is_file()
     exports = (names for setting, names in _EXPORTS.items() if getattr(plan.settings, setting))
-    for path in (plan.out / name for name in itertools.chain(_RESULT_FILES, *exports)):
+    for path in (plan.out / name for name in itertools.chain(_result_files(plan.out), *exports)):
         refuse_input(path, inputs, "Move it, or choose another folder with --out.")
         if path.exists() and not ours:
             raise InputError(
                 f"{path}: the results would replace this file, and no {MANIFEST_NAME} says that "
                 "maxdia-py wrote it. Move it, or choose another folder with --out."
             )
-    replaced = [*(plan.out / name for name in _RESULT_FILES), *_derived_files(plan)]
+    replaced = [*(plan.out / name for name in _result_files(plan.out)), *_derived_files(plan)]
     with _closed_files():
         for path in filter(Path.is_file, [*replaced, *filter(None, [plan.library_out])]):
             move(path, path)  # changes nothing, but fails on Windows if the file is open
@@ -173,8 +194,11 @@ class Staging:
         """
         folder, record = self._folder, self._folder / MANIFEST_NAME
         self.path(MANIFEST_NAME).write_text(manifest.text(), encoding="utf-8")
-        new = [name for name in (*reversed(_RESULT_FILES), MANIFEST_NAME) if name in self._scratch]
-        old = [name for name in _RESULT_FILES if (folder / name).is_file()]
+        of_sites = sorted(name for name in self._scratch if Path(name).stem.endswith(_OF_SITES))
+        new = [
+            n for n in (*of_sites, *reversed(_RESULT_FILES), MANIFEST_NAME) if n in self._scratch
+        ]
+        old = [name for name in _result_files(folder) if (folder / name).is_file()]
         derived = _derived_files(self._plan)
         earlier = _unused_subfolder(folder / EARLIER)
         moves = [

@@ -16,6 +16,7 @@ from maxdia_py.atomic import replacing
 
 RUNS_ON_PAGE = 6
 FRAGMENTS_TRACED = 8
+DECIDING_TRACED = 4
 _OTHER_IONS = "#b4bcc6"
 _LABEL_HEIGHT = 0.15
 _STYLE = {
@@ -54,24 +55,29 @@ def write_pages(
 
 def _figure(traces: pd.DataFrame, title: str, runs: Sequence[str]) -> Figure:
     height = 2.1 * len(runs) + 0.9
-    figure = Figure(figsize=(12, height))
+    columns = 3 + ("Site" in traces)
+    figure = Figure(figsize=(4 * columns, height))
     margins = {"left": 0.06, "right": 0.985, "bottom": 0.5 / height, "top": 1 - 0.8 / height}
     rows = figure.subplots(
-        len(runs), 3, squeeze=False, gridspec_kw={**margins, "hspace": 0.5, "wspace": 0.24}
+        len(runs), columns, squeeze=False, gridspec_kw={**margins, "hspace": 0.5, "wspace": 0.24}
     )
     figure.suptitle(title, y=1 - 0.15 / height, fontsize=12, fontweight="bold")
-    for run, (fragments, precursor, mirror) in zip(runs, rows, strict=True):
+    for run, (fragments, precursor, mirror, *sites) in zip(runs, rows, strict=True):
         own = traces[traces["Raw file"] == run]
-        ms2, ms1 = own[own["MS level"] == 2], own[own["MS level"] == 1]
+        ms2, ms1 = own[own["Library intensity"].notna()], own[own["MS level"] == 1]
         fragments.set_title(f"{run}: {verdict(own)}", pad=14, fontweight="bold")
         fragments.set_ylabel("Fragment intensity")
         precursor.set_ylabel("MS1 intensity")
         draw_traces(fragments, ms2)
         draw_traces(precursor, ms1)
         precursor.set_xlim(fragments.get_xlim())
-        _draw_mirror(mirror, ms2)
-    for axes, label in zip(rows[-1], ("Retention time (min)",) * 2 + ("m/z",), strict=True):
-        axes.set_xlabel(label)
+        deciding = own.dropna(subset="Site") if sites else own[:0]
+        _draw_mirror(mirror, ms2, deciding["Ion m/z"])
+        for axes in sites:
+            _draw_deciding(axes, deciding)
+            axes.set_xlim(fragments.get_xlim())
+    for column, axes in enumerate(rows[-1]):
+        axes.set_xlabel("m/z" if column == 2 else "Retention time (min)")
     return figure
 
 
@@ -97,30 +103,67 @@ def draw_traces(axes: Axes, traces: pd.DataFrame) -> None:
     for rank, (_, ion) in enumerate(ions):
         label = ion["Ion"].iloc[0]
         axes.plot(ion["Retention time"], ion["Intensity"], f".-C{rank}", lw=1, ms=3, label=label)
+    axes.set_ylim(0, max(axes.get_ylim()[1], 1))
+    _finish_traces(axes, traces)
+
+
+def _draw_deciding(axes: Axes, traces: pd.DataFrame) -> None:
+    """The strongest ions of the reported sites above the line, and those of others below it."""
+    axes.set_ylabel("Site-determining ions")
+    if traces.empty:
+        return
+    axes.set_title(traces["Site probabilities"].iloc[0], fontsize=8)
+    is_reported = traces["Reported"].astype(bool)
+    for sign, own in ((1, is_reported), (-1, ~is_reported)):
+        ions = [ion for _, ion in traces[own].groupby(["Ion", "Ion m/z"]) if ion["Intensity"].any()]
+        ions.sort(key=lambda ion: (-_inside(ion).sum(), -ion["Intensity"].sum()))
+        for ion in ions[:DECIDING_TRACED]:
+            label = "{Ion} for {Site}".format_map(ion.iloc[0])
+            style = ".-" if sign > 0 else ".--"
+            axes.plot(
+                ion["Retention time"], sign * ion["Intensity"], style, lw=1, ms=3, label=label
+            )
+    axes.axhline(0, color="black", lw=0.6)
+    top = max(1, *np.abs(axes.get_ylim()))
+    axes.set_ylim(-top, top)
+    axes.set_yticks([-top / 2, top / 2], ["other", "reported"], rotation=90, va="center")
+    axes.tick_params(axis="y", length=0)
+    _finish_traces(axes, traces)
+
+
+def _finish_traces(axes: Axes, traces: pd.DataFrame) -> None:
     start, finish = _limits(traces)
     if np.isfinite(start):
         axes.axvspan(start, finish, color="#2468b4", alpha=0.08, lw=0)
         for limit in (start, finish):
             axes.axvline(limit, color="#2468b4", lw=0.7, ls="--")
-    axes.set_ylim(0, max(axes.get_ylim()[1], 1))
     axes.locator_params(axis="x", nbins=6)
-    axes.legend(loc="best", handlelength=1, labelspacing=0.2)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="best", handlelength=1, labelspacing=0.2)
 
 
-def _draw_mirror(axes: Axes, traces: pd.DataFrame) -> None:
-    """Above the line the sums within the integration limits, below it the library."""
+def _inside(traces: pd.DataFrame) -> pd.Series:
+    return traces["Intensity"].where(traces["Retention time"].between(*_limits(traces)), 0)
+
+
+def _draw_mirror(axes: Axes, traces: pd.DataFrame, deciding_mz: pd.Series) -> None:
+    """Above the line the sums within the integration limits, below it the library.
+
+    A diamond marks an ion that decides a site.
+    """
     if traces.empty or np.isnan(_limits(traces)[0]):
         axes.set_axis_off()
         return
-    inside = traces["Intensity"].where(traces["Retention time"].between(*_limits(traces)), 0)
     ions = (
-        traces.assign(Intensity=inside)
+        traces.assign(Intensity=_inside(traces))
         .groupby(["Ion", "Ion m/z"], sort=False, as_index=False)
         .agg({"Intensity": "sum", "Library intensity": "first"})
     )
     observed = ions["Intensity"] / (ions["Intensity"].max() or 1)
     colours = [f"C{rank}" if rank < FRAGMENTS_TRACED else _OTHER_IONS for rank in range(len(ions))]
     axes.vlines(ions["Ion m/z"], -ions["Library intensity"], observed, colours, lw=1.4)
+    deciding = ions[ions["Ion m/z"].isin(deciding_mz)]
+    axes.plot(deciding["Ion m/z"], -deciding["Library intensity"], "kD", ms=3)
     mz = ions["Ion m/z"].to_numpy()[:FRAGMENTS_TRACED]
     heights = _apart(mz, observed.to_numpy()[: len(mz)] + 0.04, np.ptp(ions["Ion m/z"]) / 14)
     for rank, place in enumerate(zip(mz, heights, strict=True)):

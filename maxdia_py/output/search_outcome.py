@@ -14,6 +14,7 @@ from maxdia_py.output.run_summaries import Acquisition, RunCalibration
 from maxdia_py.planning.plan import Plan
 from maxdia_py.quant.model import Quantified
 from maxdia_py.rescoring.identifications import Identifications
+from maxdia_py.storage.sites import SearchSites
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class SearchOutcome:
     importance: Mapping[str, float]  # each feature's share of the total
     failed_runs: Mapping[str, str]
     logged_warnings: tuple[str, ...] = ()
+    sites: SearchSites | None = None
 
     @cached_property
     def experiment_of_run(self) -> np.ndarray:

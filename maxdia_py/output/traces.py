@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,9 @@ from maxdia_py.matching.chromatograms import Positions, Tracer
 from maxdia_py.matching.extraction import isotope_mz
 from maxdia_py.output.folder import IDENTIFIED_LIBRARY
 from maxdia_py.output.saved_search import SavedSearch
+from maxdia_py.output.sites.ions import deciding_ions
+from maxdia_py.output.tables.site_probabilities import SUFFIX
+from maxdia_py.peptidoforms.sites.movable import Movable
 from maxdia_py.planning.design.assignment import some_of
 from maxdia_py.storage.slots import StoredRun
 
@@ -44,6 +47,7 @@ class Precursor(NamedTuple):
     name: str  # the modified sequence
     entry: Library  # of one row
     matches: pd.DataFrame  # its evidence, indexed by run
+    movable: Movable | None = None  # of the whole library
 
     @property
     def charge(self) -> int:
@@ -65,16 +69,18 @@ def find_precursors(stored: SavedSearch, peptide: str) -> list[Precursor]:
     """The reported precursors that the text names, the one found in most runs first."""
     library, table = stored.library(IDENTIFIED_LIBRARY), stored.table("precursorMatrix")
     rows = _rows_named(stored, library, table, peptide)
-    parts = []
-    for run, evidence in stored.evidence_by_run(MATCH_COLUMNS):
+    movable, known, parts = Movable.of(library.peptides), library.peptides.modifications, []
+    columns = [*MATCH_COLUMNS, *(known[number].name + SUFFIX for number in movable.numbers)]
+    for run, evidence in stored.evidence_by_run(columns):
         own = evidence.filter(pc.is_in(evidence["Precursor ID"], pa.array(rows)))
         parts.append(own.to_pandas().set_axis([run] * len(own)))
-    matches = pd.concat(parts).reindex(columns=MATCH_COLUMNS)
+    matches = pd.concat(parts).reindex(columns=columns)
     found = [
         Precursor(
             table["Modified sequence"][row].as_py(),
             take_library(library, np.array([row])),
             matches[matches["Precursor ID"] == row],
+            movable,
         )
         for row in rows
     ]
@@ -105,10 +111,13 @@ def _rows_named(stored: SavedSearch, library: Library, table: pa.Table, peptide:
 
 
 def trace_precursors(
-    stored: SavedSearch, precursors: list[Precursor], runs: Iterable[str] | None = None
+    stored: SavedSearch,
+    precursors: list[Precursor],
+    runs: Iterable[str] | None = None,
+    with_sites: bool = False,
 ) -> pd.DataFrame:
     opened = (open_run(stored, index) for index in run_indices(stored, runs))
-    frames = [trace_run(run, precursor) for run in opened for precursor in precursors]
+    frames = [trace_run(run, precursor, with_sites) for run in opened for precursor in precursors]
     return pd.concat(frames, ignore_index=True)
 
 
@@ -123,8 +132,11 @@ def open_run(stored: SavedSearch, index: int) -> OpenRun:
     return OpenRun(index, record.name, run.partial_tracer(), run.calibration())
 
 
-def trace_run(run: OpenRun, precursor: Precursor) -> pd.DataFrame:
-    """In a run that has no match, the traces are those around the expected time."""
+def trace_run(run: OpenRun, precursor: Precursor, with_sites: bool = False) -> pd.DataFrame:
+    """In a run that has no match, the traces are those around the expected time.
+
+    `with_sites` appends the `deciding_ions`, with their columns and `Site probabilities`.
+    """
     identity = {
         "Raw file": run.name,
         "Modified sequence": precursor.name,
@@ -133,7 +145,7 @@ def trace_run(run: OpenRun, precursor: Precursor) -> pd.DataFrame:
     match = precursor.matches.reindex([run.number]).fillna({"Transferred": ""}).iloc[0]
     frames = [
         pd.DataFrame(identity | ions | match[_MATCH].to_dict())
-        for ions in _traces(run.tracer, run.calibration, precursor, match)
+        for ions in _traces(run.tracer, run.calibration, precursor, match, with_sites)
     ]
     return pd.concat(frames, ignore_index=True)
 
@@ -148,17 +160,27 @@ def run_indices(stored: SavedSearch, runs: Iterable[str] | None) -> list[int]:
 
 
 def _traces(
-    tracer: Tracer, calibration: Calibration, precursor: Precursor, match: pd.Series
+    tracer: Tracer,
+    calibration: Calibration,
+    precursor: Precursor,
+    match: pd.Series,
+    with_sites: bool,
 ) -> Iterator[dict[str, np.ndarray]]:
     entry, position = precursor.entry, _position(tracer, calibration, precursor, match)
     length = 60 * (match[LIMITS[1]] - match[LIMITS[0]])
     half_width = np.fmax(HALF_WIDTH_SIGMAS * calibration.peak_sigma, HALF_WIDTH_LENGTHS * length)
     isotopes = isotope_mz(entry.mz, entry.charge, np.arange(len(ISOTOPES)))[0]
     fragments = entry.fragments
-    for level, labels, mz, expected in (
-        (2, ion_labels(fragments).to_pylist(), fragments.mz.astype(float), fragments.intensity),
-        (1, ISOTOPES, isotopes, np.full(len(ISOTOPES), np.nan)),
-    ):
+    groups: list[tuple[int, Sequence[str], np.ndarray, np.ndarray, dict]] = [
+        (2, ion_labels(fragments).to_pylist(), fragments.mz.astype(float), fragments.intensity, {}),
+        (1, ISOTOPES, isotopes, np.full(len(ISOTOPES), np.nan), {}),
+    ]
+    if with_sites and len(ions := deciding_ions(entry, precursor.movable)):
+        stated = "\n".join(filter(None, match.filter(like=SUFFIX).dropna()))
+        about = ions[["Site", "Reported"]].assign(**{"Site probabilities": stated})
+        unlisted = np.full(len(ions), np.nan)
+        groups.append((2, list(ions["Ion"]), ions["Ion m/z"].to_numpy(), unlisted, dict(about)))
+    for level, labels, mz, expected, others in groups:
         traced = tracer.trace(position, level, mz[None], float(half_width))
         scans = np.isfinite(traced.seconds[0])
         count = int(scans.sum())
@@ -169,6 +191,7 @@ def _traces(
             "Library intensity": np.repeat(expected.astype(float), count),
             "Retention time": np.tile(traced.seconds[0, scans].astype(float) / 60, len(mz)),
             "Intensity": traced.intensity[0][:, scans].astype(float).ravel(),
+            **{name: np.repeat(column.to_numpy(), count) for name, column in others.items()},
         }
 
 

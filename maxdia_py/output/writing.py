@@ -16,6 +16,7 @@ from maxdia_py.output.quality_warnings import Review, review
 from maxdia_py.output.report.page import report_page
 from maxdia_py.output.resolved_mqpar import write_resolved_mqpar
 from maxdia_py.output.search_outcome import SearchOutcome
+from maxdia_py.output.sites.tables import site_tables
 from maxdia_py.output.tables import matrices, summary
 from maxdia_py.output.tables.annotation import Annotation, annotate
 from maxdia_py.output.tables.columns import Columns
@@ -50,6 +51,8 @@ def write_outcome(outcome: SearchOutcome, map_runs: RunMap = one_by_one) -> None
         pieces = Pieces(staged.piece_stem(), len(plan.design.runs))
         steps = [partial(step, outcome) for step in (annotate, total_precursors, _reviewed)]
         names, totals, (manifest, reviewed) = _side_by_side(steps, plan.threads)
+        of_sites, site_ids = site_tables(outcome, names)
+        names.columns.update(site_ids)
         pieces.save_lookups(make_lookups(outcome, names, totals))
         wanted = wanted_tables(plan.settings)
         sources = enumerate(run_sources(outcome, totals))
@@ -66,7 +69,7 @@ def write_outcome(outcome: SearchOutcome, map_runs: RunMap = one_by_one) -> None
             folder.SETTINGS: lambda path: write_settings(path, plan.settings, plan.design.runs),
             folder.MQPAR: lambda path: write_resolved_mqpar(path, outcome, manifest.runs),
         }
-        tables = _tables(outcome, names, totals, manifest.runs)
+        tables = _tables(outcome, names, totals, manifest.runs) | of_sites
         jobs: list[Callable[[], object]] = [
             *(partial(write_table, staged, name, blocks) for name, blocks in tables.items()),
             *(partial(write, staged.path(name)) for name, write in files.items()),

@@ -115,11 +115,21 @@ def _contest_peaks(
     is_at_stake = (shared > own) & ~is_beaten[pairs[::-1]]
     loses = is_at_stake & (odds > 0.5) & np.array([own[0] < own[1], own[1] <= own[0]])
     is_beaten[pairs[loses]] = True
+    is_at_stake &= ~_are_isomers(matcher.queries, matches.query[pairs])
     order = np.argsort(odds[is_at_stake], kind="stable")
     rows, others, odds = (column[is_at_stake][order] for column in (pairs, pairs[::-1], odds))
     found.closest_rival[rows] = matches.entry[others]
     np.add.at(found.rival_odds, rows, odds)
     return found, is_beaten
+
+
+def _are_isomers(queries: Queries, pairs: np.ndarray) -> np.ndarray:
+    """The doubt between those is counted when the sites are decided."""
+    lot, mz = queries.lot[pairs >> 1], queries.mz[pairs >> 1]
+    are_alike = (lot[0] == lot[1]) & (np.abs(mz[0] - mz[1]) < 1e-6)
+    first, second = (Sequences.of(queries, side[are_alike]).letters for side in pairs)
+    are_alike[are_alike] = (first == second).all(axis=1)
+    return are_alike
 
 
 def _own_and_shared(

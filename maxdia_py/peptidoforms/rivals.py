@@ -13,13 +13,13 @@ from maxdia_py.kernel import Integer, kernel
 OXIDATION, DEAMIDATION = 15.994915, 0.984016
 SAME_MASS_DA = 0.005
 
-ANY_CHANGE, SUBSTITUTION, EXCHANGE, LOST, GAINED, MOVED = range(6)
-"""Kinds of rivals. The last three concern a modification."""
+ANY_CHANGE, SUBSTITUTION, EXCHANGE, LOST, GAINED = range(5)
+"""Kinds of rivals. The last two concern a modification. One that moved is left to `sites`."""
 
 # Prior odds of a rival against the match. They are sceptical: about one match in ten is taken to be
 # a near twin until its ions say otherwise, and a modified form to be rarer than the plain one.
 CHANGE_ODDS, EXCHANGE_ODDS = 0.04, 0.03  # shared among the places of a peptide
-LOST_ODDS, GAINED_ODDS, MOVED_ODDS = 3.0, 0.05, 1.0
+LOST_ODDS, GAINED_ODDS = 3.0, 0.05
 DEAMIDATION_LOST_ODDS = 50.0  # the plain form elutes beside it, and its isotopes look the same
 AMIDE_ODDS = 0.03  # that a D or E is an N or Q
 
@@ -94,7 +94,7 @@ def _add_other_states(
     added: np.ndarray,
     states: np.ndarray,
 ) -> Integer:
-    """A modification lost, gained or moved."""
+    """A modification lost or gained."""
     # A terminal modification weighs on the residue, whose own state then stays as it is.
     if not _holds(states[letters[place]], added[place]):
         return count
@@ -106,11 +106,6 @@ def _add_other_states(
         if abs(shift + DEAMIDATION) < SAME_MASS_DA:
             odds = DEAMIDATION_LOST_ODDS
         count = _add(rivals, count, kind, (match, place + 1, place + 1), 0.0, shift, odds)
-        for to in range(len(letters) if kind == LOST else 0):
-            if abs(added[to]) < SAME_MASS_DA and _holds(states[letters[to]], added[place]):
-                at = (match, min(place, to) + 1, max(place, to) + 1)
-                inner = shift if to > place else -shift
-                count = _add(rivals, count, MOVED, at, inner, 0.0, MOVED_ODDS)
     return count
 
 

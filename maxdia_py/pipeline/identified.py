@@ -11,6 +11,7 @@ from maxdia_py.output.run_summaries import Acquisition, RunCalibration
 from maxdia_py.pipeline.executor import Executor
 from maxdia_py.pipeline.tasks import Outcome, RunFailure
 from maxdia_py.rescoring.identifications import Identifications, ScoredSearch
+from maxdia_py.storage.sites import SearchSites
 from maxdia_py.storage.slots import StoredRecords, StoredRun
 
 
@@ -28,6 +29,7 @@ class Identified(ScoredSearch):
     """Shares of the total gain; empty for a classifier without trees."""
     failed_runs: tuple[RunFailure, ...]
     executor: Executor
+    sites: SearchSites | None = None
 
     def map_runs(
         self, label: str, task: Callable[..., Outcome], arguments: Sequence[tuple[Any, ...]]

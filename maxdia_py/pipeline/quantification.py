@@ -10,6 +10,7 @@ import numpy as np
 
 from maxdia_py.parallel import thread_map
 from maxdia_py.pipeline.identified import Identified
+from maxdia_py.pipeline.localisation import stored_overlaps
 from maxdia_py.proteins.reported import GroupScoring
 from maxdia_py.quant import quantification
 from maxdia_py.quant.model import Quantified, RunIons, RunQuantities
@@ -107,7 +108,9 @@ def _measure(
     if not selected_slot.is_filled():
         selected_slot.fill(arrays_of(selected) | arrays_of(run_matches(matches, selected)))
     if not signals_slot.is_filled():
-        table = stored.record(IonTable)
-        ions = integrate_run(run.tracer(), matches, selected, table, shared.rules, threads)
+        table, overlaps = stored.record(IonTable), stored_overlaps(matches_slot)
+        ions = integrate_run(
+            run.tracer(), matches, selected, table, shared.rules, threads, overlaps
+        )
         signals_slot.fill(arrays_of(ions))
     return shared.groups.load().record(GroupScoring).q_values(matches, shared.precursor_fdr)

@@ -51,4 +51,5 @@ def outcome_of(identified: Identified, quantified: Quantified) -> SearchOutcome:
         importance=identified.feature_importance,
         failed_runs={failure.run: failure.message for failure in identified.failed_runs},
         logged_warnings=current_warnings().messages,
+        sites=identified.sites,
     )

@@ -24,6 +24,7 @@ from maxdia_py.parallel import thread_map
 from maxdia_py.pipeline.executor import open_executor
 from maxdia_py.pipeline.identification import Engine, SearchedRun, SearchLibrary
 from maxdia_py.pipeline.identified import Identified
+from maxdia_py.pipeline.localisation import localise
 from maxdia_py.pipeline.quantification import quantify
 from maxdia_py.pipeline.reporting import write_results
 from maxdia_py.pipeline.resources import check_disk_space
@@ -100,6 +101,8 @@ def _search(plan: Plan) -> Result:
             for note in plan.notes:
                 log.warning("%s", note)
             identified = _identify(Engine(plan, store, executor, stopwatch), catalog)
+            with stopwatch.stage("Localising"):
+                identified = localise(identified)
             with stopwatch.stage("Quantifying"):
                 quantified = quantify(identified)
             with stopwatch.stage("Writing"):

@@ -13,11 +13,13 @@ from maxdia_py.matching.extraction import isotope_mz
 from maxdia_py.parallel import thread_map
 from maxdia_py.quant.areas.integration import Integrated, PeakModel, learn_peak_model
 from maxdia_py.quant.areas.integration_kernels import NO_SCAN_SECONDS, IonTraces
+from maxdia_py.quant.areas.isomers import remove_other_isomers
 from maxdia_py.quant.areas.matches import NEAR_SIGMAS, integrate_matches
 from maxdia_py.quant.model import IonSignals, ReportedPrecursors, RunIons
 from maxdia_py.quant.precursors import ISOTOPES, Ions
 from maxdia_py.quant.selection import Selected
 from maxdia_py.rescoring.identifications import Identifications, ScoredSearch
+from maxdia_py.rescoring.localised import Overlaps
 
 CANDIDATE_FRAGMENTS = 12
 """The library's strongest fragments that are integrated, unless more are to be chosen."""
@@ -116,6 +118,7 @@ def integrate_run(
     table: IonTable,
     rules: SignalRules,
     threads: int,
+    overlaps: Overlaps | None = None,
 ) -> RunIons:
     row = selected.row
     at = Positions(
@@ -127,7 +130,12 @@ def integrate_run(
 
     def traces(rows: np.ndarray, half_width: float) -> IonTraces:
         positions = Positions(*(column[rows] for column in at))
-        return _ion_traces(tracer, positions, table.ion_mz[selected.precursor[rows]], half_width)
+        traced = _ion_traces(tracer, positions, table.ion_mz[selected.precursor[rows]], half_width)
+        if overlaps is not None:
+            remove_other_isomers(
+                traced, row[rows], positions.seconds, overlaps, tracer.limits.peak_sigma
+            )
+        return traced
 
     sample = np.flatnonzero(~selected.transferred)
     sample = sample[:: len(sample) // SAMPLED_MATCHES + 1]

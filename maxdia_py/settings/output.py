@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pydantic import field_validator
+
 from maxdia_py.settings.section import Section, setting
 
 
@@ -21,3 +23,21 @@ class OutputSettings(Section):
     write_blib: bool = setting(
         False, "Write a library with each run's peak boundaries, for Skyline."
     )
+    site_min_probability: float = setting(
+        0.75,
+        "Least localisation probability, in its own run, of a value in the site matrices.",
+        ge=0,
+        le=1,
+    )
+    site_decoy_residues: str = setting(
+        "A",
+        "Residues that cannot carry the variable modifications. Sites that are placed on them "
+        "give the false localisation rate in siteErrorRates.txt.",
+    )
+
+    @field_validator("site_decoy_residues")
+    @classmethod
+    def _are_residues(cls, letters: str) -> str:
+        if not letters or set(letters) - set("ACDEFGHIKLMNPQRSTVWY"):
+            raise ValueError("give one or more amino acids as capital letters, such as A or AL")
+        return letters

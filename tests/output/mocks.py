@@ -42,7 +42,8 @@ def with_runs(outcome, sources, names=None):
         ions=[quantified.ions[source] for source in sources],
     )
     plan = replace(outcome.plan, design=replace(design, runs=tuple(runs), sdrf=None))
-    return replace(outcome, plan=plan, quantified=copies, **per_run)
+    sites = replace(outcome.sites, runs=tuple(outcome.sites.runs[source] for source in sources))
+    return replace(outcome, plan=plan, quantified=copies, sites=sites, **per_run)
 
 
 def with_mobility(outcome):

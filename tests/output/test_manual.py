@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import maxdia_py
-from maxdia_py.output.folder import TABLES
+from maxdia_py.output.folder import TABLES, site_tables_in
 from maxdia_py.output.writing import write_outcome
 from tests.output.mocks import with_mobility, written_to
 
@@ -27,12 +27,14 @@ def test_every_column_of_every_table_is_documented(outcome, example_search, tmp_
     runs = result.summary[:-1]
     samples = dict.fromkeys(runs["Raw file"], "<run>")
     samples |= dict.fromkeys(runs["Experiment"], "<experiment>")
-    ending = re.compile(f"(?<= )({'|'.join(map(re.escape, samples))})$")
-    for name in TABLES:
-        columns = {ending.sub(lambda found: samples[found[0]], c) for c in result.table(name)}
+    ending = re.compile(f"(?<= )({'|'.join(map(re.escape, samples))})(?=(___<n>)?$)")
+    for name in (*TABLES, *site_tables_in(tmp_path)):
+        columns = {re.sub(r"___\d", "___<n>", c) for c in result.table(name)}
+        columns = {ending.sub(lambda found: samples[found[0]], c) for c in columns}
         if name == "evidence":
             columns |= set(example_search.evidence)  # which has fractions
-        assert columns == sections[f"{name}.txt"], name
+        columns = {column.replace("Oxidation (M)", "<mod>") for column in columns}
+        assert columns == sections[f"{name.removeprefix('Oxidation (M)')}.txt"], name
 
 
 def test_every_file_is_documented(awkward_search):

@@ -16,11 +16,10 @@ def listed_for(folder, form, *others):
     return rivals.list_rivals(Sequences.of(queries, np.array([2 * own])), queries.states)
 
 
-def test_a_modification_moves_to_each_residue_on_which_the_library_has_it(tmp_path):
+def test_another_site_of_a_modification_is_no_rival(tmp_path):
     found = listed_for(tmp_path, "AsDETYHVSGLK", "GGGGGGGGtGGR")
-    moved = found.take(found.kind == rivals.MOVED)
-    assert list(zip(moved.start, moved.end, strict=True)) == [(2, 5), (2, 9)]
-    assert moved.inner == pytest.approx(-79.9663, abs=1e-3)
+    assert (found.kind == rivals.LOST).sum() == 1
+    assert set(found.kind[found.total == 0]) == {rivals.EXCHANGE}
 
 
 def test_methionine_and_amides_have_other_states_whatever_the_library_lists(tmp_path):

@@ -16,6 +16,7 @@ from maxdia_py.output.tables.columns import (
     texts,
 )
 from maxdia_py.output.tables.reported_run import ReportedRun
+from maxdia_py.output.tables.site_probabilities import site_evidence
 from maxdia_py.quant.model import IonSignals
 from maxdia_py.rescoring.identifications import Identifications
 
@@ -53,6 +54,7 @@ def evidence_columns(run: ReportedRun) -> Columns:
         **run.pick(at, "Reverse", "Potential contaminant"),
         "id": integers(run.evidence_ids),
         **run.pick(at, "Protein group IDs", *_IDS),
+        **site_evidence(run),
     }
 
 

@@ -21,6 +21,7 @@ from maxdia_py.quant.model import IonSignals, RunIons, RunQuantities
 from maxdia_py.quant.precursors import ISOTOPES
 from maxdia_py.quant.signals import ion_signals
 from maxdia_py.rescoring.identifications import Identifications
+from maxdia_py.storage.sites import StoredSites
 
 
 class Lookups(NamedTuple):
@@ -81,6 +82,7 @@ class RunSource:
     first_msms_id: int
     has_fractions: bool  # any run of the search
     has_mobility: bool
+    sites: StoredSites | None
 
 
 def run_sources(outcome: SearchOutcome, totals: PrecursorTotals) -> list[RunSource]:
@@ -99,6 +101,7 @@ def run_sources(outcome: SearchOutcome, totals: PrecursorTotals) -> list[RunSour
             first_msms_id=int(first_msms_ids[at]),
             has_fractions=has_fractions,
             has_mobility=totals.has_mobility,
+            sites=outcome.sites.runs[at] if outcome.sites else None,
         )
         for at, run in enumerate(runs)
     ]

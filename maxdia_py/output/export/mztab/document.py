@@ -54,8 +54,12 @@ def _write_psms(
 ) -> dict[int, str]:
     """Gives each run's format of spectrum ids. A transfer is no identification, so no PSM."""
     peptides, id_formats = stored.table("peptides"), {}
-    for run, evidence in stored.evidence_by_run(sections.EVIDENCE_COLUMNS):
+    columns = [*sections.EVIDENCE_COLUMNS, *precursors.speller.columns]
+    for run, evidence in stored.evidence_by_run(columns):
         evidence = evidence.filter(pc.is_valid(evidence["Precursor ID"]))
+        evidence = evidence.append_column(
+            sections.MODIFICATIONS, precursors.speller.spell(evidence)
+        )
         scans = [number - 1 for number in evidence["MS/MS scan number"].to_pylist()]
         id_formats[run], names = _spectrum_names(Path(stored.manifest.runs[run].path), scans)
         spectra = pc.binary_join_element_wise(f"ms_run[{run + 1}]", names, ":")

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from maxdia_py.library.model import Library
 from maxdia_py.output.export.mztab.notation import NULL, Cells, modification_lists, provenance
+from maxdia_py.output.export.mztab.sites import SiteSpeller
 from maxdia_py.output.manifest import Manifest
 from maxdia_py.output.saved_search import SavedSearch
 from maxdia_py.output.tables.columns import integers, numbers, significant, texts
@@ -19,6 +20,8 @@ from maxdia_py.output.tables.links import Links
 _TAXON = re.compile(r"\b(?:OX|Tax_Id)=(\d+)")
 PEPTIDOFORM_Q_VALUE = "Peptidoform q-value"
 """Results of release 0.1.0 lack this column."""
+MODIFICATIONS = "modifications"
+"""A column that the writer adds to the evidence."""
 EVIDENCE_COLUMNS = [
     PEPTIDOFORM_Q_VALUE,
     "Precursor ID",
@@ -41,7 +44,7 @@ class Precursors:
 
     matrix: pa.Table
     library: Library
-    modifications: pa.Array
+    speller: SiteSpeller
     accession: pa.ChunkedArray
     unique: pa.ChunkedArray
 
@@ -52,7 +55,8 @@ class Precursors:
         first = pc.replace_substring_regex(proteins, ";.*", "")
         unique = pc.invert(pc.match_substring(proteins, ";")).cast(pa.int8())
         accession = pc.if_else(pc.equal(razor, ""), first, razor)
-        return cls(matrix, library, modification_lists(library.peptides), accession, unique)
+        speller = SiteSpeller(library.peptides, modification_lists(library.peptides))
+        return cls(matrix, library, speller, accession, unique)
 
 
 def protein_cells(stored: SavedSearch) -> Cells:
@@ -98,12 +102,12 @@ def _abundances(kind: str, assays: list, variables: list) -> Cells:
 
 
 class BestMatches:
-    """Each precursor's q-value in every run, and the place of its best match."""
+    """Each precursor's q-value in every run, and the place and the sites of its best match."""
 
     def __init__(self, precursors: int, runs: int) -> None:
         self.q_values = np.full((precursors, runs), np.nan, np.float32)
         self.seconds = np.full((3, precursors), np.nan)
-        self.spectrum = np.full(precursors, "", object)
+        self.spectrum, self.modifications = np.full((2, precursors), "", object)
         self._pep = np.full(precursors, np.inf)
 
     def add(self, run: int, evidence: pa.Table, spectra: pa.Array) -> None:
@@ -112,6 +116,7 @@ class BestMatches:
         better = pep < self._pep[at]
         self._pep[at[better]] = pep[better]
         self.spectrum[at[better]] = spectra.filter(better).to_pylist()
+        self.modifications[at[better]] = evidence[MODIFICATIONS].filter(better).to_pylist()
         for row, ending in enumerate(("", " start", " finish")):
             minutes = evidence[f"Retention time{ending}"].to_numpy()
             self.seconds[row, at[better]] = 60 * minutes[better]
@@ -137,7 +142,7 @@ def peptide_cells(
             f"search_engine_score[1]_ms_run[{number}]": significant(q_values)
             for number, q_values in enumerate(best.q_values[rows].T, 1)
         },
-        "modifications": precursors.modifications[rows],
+        "modifications": texts(best.modifications[rows]),
         "retention_time": apex,
         "retention_time_window": window,
         "charge": matrix["Charge"],
@@ -168,7 +173,7 @@ def psm_cells(
         "unique": precursors.unique.take(at),
         **provenance(manifest),
         "search_engine_score[1]": evidence["Q-value"],
-        "modifications": precursors.modifications.take(at),
+        "modifications": evidence[MODIFICATIONS],
         "retention_time": numbers(60 * evidence["Retention time"].to_numpy(), 2),
         "charge": integers(precursors.library.charge[at]),
         "exp_mass_to_charge": numbers(mz + error, 6),

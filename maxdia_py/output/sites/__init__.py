@@ -1,0 +1,1 @@
+"""The sites of modifications in the tables and plots."""

@@ -1,0 +1,1 @@
+"""Which residues carry the variable modifications of a match."""

@@ -1,0 +1,132 @@
+"""Peaks of isomers that elute apart from a match, which the library need not list."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdia_py.chemistry.masses import ISOTOPE_SPACING
+from maxdia_py.library.decoys import make_decoys
+from maxdia_py.library.model import Library
+from maxdia_py.matching.constraints import Expected
+from maxdia_py.matching.queries import make_queries
+from maxdia_py.matching.search import Matcher
+from maxdia_py.peptidoforms.sites.isomers import list_isomers
+from maxdia_py.peptidoforms.sites.movable import Movable, Placed
+from maxdia_py.peptidoforms.sites.spots import Run, Spots, lanes_of, spectrum_scale
+
+RUN_SHARE, LEAST_SIGMAS = 0.05, 12.0
+"""How far from a match its isomers are looked for: the larger of the two."""
+MOBILITY_REACH = 0.06
+SPREADS = 3.0
+APART_SIGMAS = 3.5
+"""Anything nearer is left to the test for a second isomer at the match."""
+FRAGMENTS, POSITIONS = 12, 3
+LEAST_RATIO, LEAST_PRECURSOR_RATIO = 10.0, 0.5
+LEAST_MASS = 3.5 * ISOTOPE_SPACING
+"""With a lighter substance, the unmodified peptide's isotopes would pass for an isomer."""
+SPOTS_AT_ONCE = 5000
+
+
+class FurtherPeaks(NamedTuple):
+    """Of isomers, and of their decoys, which say how many of the others are chance."""
+
+    source: np.ndarray  # the spot from which it was found
+    lane: np.ndarray
+    seconds: np.ndarray
+    mobility: np.ndarray
+    is_decoy: np.ndarray
+    ratio: np.ndarray  # of the listed fragments together
+
+    def take(self, rows: np.ndarray) -> FurtherPeaks:
+        return FurtherPeaks(*(column[rows] for column in self))
+
+    def spots(self, sources: Spots) -> Spots:
+        return Spots(sources.entry[self.source], self.lane, self.seconds, self.mobility)
+
+
+def find_further_peaks(
+    run: Run,
+    library: Library,
+    movable: Movable,
+    placed: Placed,
+    family: np.ndarray,
+    spots: Spots,
+    sources: np.ndarray,
+) -> FurtherPeaks:
+    """Around the `sources` among the spots, and apart from all. The result is sorted by lane."""
+    parts = [
+        _search(run, library, movable, placed, spots, sources[start : start + SPOTS_AT_ONCE])
+        for start in range(0, len(sources), SPOTS_AT_ONCE)
+    ]
+    nothing = FurtherPeaks(*(np.zeros(0, kind) for kind in (int, int, float, float, bool, float)))
+    found = FurtherPeaks(*map(np.concatenate, zip(nothing, *parts, strict=True)))
+    both = Spots(*map(np.concatenate, zip(spots, found.spots(spots), strict=True)))
+    score = np.r_[np.full(len(spots.entry), np.inf), found.ratio]
+    rows = run.distinct(both, family[both.entry], score, APART_SIGMAS) - len(spots.entry)
+    rows = rows[rows >= 0]
+    return found.take(rows[np.argsort(found.lane[rows], kind="stable")])
+
+
+def further_q_values(ratio: np.ndarray, decoy_ratio: np.ndarray) -> np.ndarray:
+    """No decoy is imagined, as LEAST_RATIO already asks for more than chance gives in a run."""
+    order = np.argsort(ratio, kind="stable")
+    decoys = len(decoy_ratio) - np.searchsorted(np.sort(decoy_ratio), ratio[order])
+    q_value = np.empty(len(ratio))
+    q_value[order] = np.minimum.accumulate(decoys / np.arange(len(ratio), 0, -1))
+    return q_value
+
+
+def _search(
+    run: Run, library: Library, movable: Movable, placed: Placed, spots: Spots, sources: np.ndarray
+) -> FurtherPeaks:
+    own = placed.take(spots.entry[sources])
+    isomers = list_isomers(own, movable.fits, most_moves=1)
+    is_moved = (isomers.carried != own.carried[isomers.peptide]) & (isomers.carried > 0)
+    rows = np.flatnonzero(
+        (is_moved & (np.abs(movable.mass) > LEAST_MASS)[isomers.carried]).any(axis=1)
+    )
+    if not len(rows):
+        return FurtherPeaks(*(np.zeros(0, kind) for kind in (int, int, float, float, bool, float)))
+    source = sources[isomers.peptide[rows]]
+    entries = movable.isomer_entries(library, spots.entry[source], isomers.carried[rows])
+    queries, peaks = make_queries(entries, make_decoys(entries), FRAGMENTS), run.matcher.peaks
+    matcher = Matcher(peaks, queries, run.matcher.threads)
+    vars(matcher)["lanes"] = run.matcher.lanes
+    reach = max(RUN_SHARE * np.ptp(peaks.scan_seconds), LEAST_SIGMAS * run.limits.peak_sigma)
+
+    def near(centre: np.ndarray, within: float) -> Expected:
+        return Expected(
+            centre.astype(np.float32), np.full(len(centre), within / SPREADS, np.float32)
+        )
+
+    limits = run.limits._replace(
+        seconds=near(spots.seconds[source], reach),
+        mobility=near(spots.mobility[source], MOBILITY_REACH),
+        seconds_reach=SPREADS,
+        mobility_reach=SPREADS,
+    )
+    matches = matcher.candidates(limits, np.ones(len(rows), bool), POSITIONS)[0]
+    from_source = np.abs(matches.seconds - spots.seconds[source[matches.entry]])
+    drift = np.abs(matches.mobility - spots.mobility[source[matches.entry]])
+    matches = matches.take(
+        (from_source > APART_SIGMAS * limits.peak_sigma) | (drift > limits.mobility_scatter)
+    )
+    at = Spots(matches.entry, matches.lane, matches.seconds, matches.mobility)
+    ratio = np.zeros(len(at.entry))
+    for lane in lanes_of(at):
+        reader, query = run.reader(at.take(lane)), matches.query[lane]
+        every, intensity = np.arange(len(query)), queries.fragment_intensity[query]
+        signals = reader.fragments(every, queries.fragment_mz[query])
+        expected = spectrum_scale(signals.height, intensity)[:, None] * intensity
+        ratio[lane] = reader.listed_ratios(signals, expected).sum(axis=1)
+        likely = np.flatnonzero(ratio[lane] >= LEAST_RATIO)
+        if len(likely) and len(matcher.lanes[at.lane[lane.start]].ms1.scans):
+            # Relatives of another mass share fragments too, and no decoy stands for them.
+            ion = likely, queries.mz[query[likely] >> 1], queries.charge[query[likely] >> 1]
+            height = reader.precursors(*ion, np.ones(len(likely))).height
+            is_seen = reader.precursors(*ion, np.maximum(height, 1)).ratio > LEAST_PRECURSOR_RATIO
+            ratio[lane.start + likely[~is_seen]] = 0
+    found = FurtherPeaks(source[at.entry], *at[1:], matches.is_decoy, ratio)
+    return found.take(ratio >= LEAST_RATIO)

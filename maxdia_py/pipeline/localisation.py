@@ -1,0 +1,219 @@
+"""The stage that decides the sites of modifications: one stored task a run, then their names."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from maxdia_py.chemistry.modification import Modification
+from maxdia_py.library.entries import concatenate_libraries, take_library
+from maxdia_py.library.model import Fragments, Library, Peptides
+from maxdia_py.library.peptides import take_peptides
+from maxdia_py.matching.lanes import VOLTAGE, lane_of
+from maxdia_py.matching.queries import make_queries
+from maxdia_py.matching.search import Matcher
+from maxdia_py.peptidoforms.sites.error_check import CLASS_ONE, CUT_OFFS, SiteCounts
+from maxdia_py.peptidoforms.sites.localisation import Accepted, Localised, Localiser
+from maxdia_py.peptidoforms.sites.movable import Movable
+from maxdia_py.peptidoforms.sites.renaming import Renaming, rename
+from maxdia_py.peptidoforms.sites.spots import Run, Spots
+from maxdia_py.pipeline.identified import Identified
+from maxdia_py.rescoring import localised
+from maxdia_py.rescoring.identifications import Identifications, score_experiment
+from maxdia_py.storage.checkpoints import EXPERIMENT, arrays_of
+from maxdia_py.storage.keys import content_key, key_of
+from maxdia_py.storage.sites import SearchSites, StoredSites
+from maxdia_py.storage.slots import Slot, StoredRecords, StoredRun
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Rules:
+    """What each run's task needs."""
+
+    entries: Slot  # the matched entries that have isomers
+    modifications: tuple[Modification, ...]
+    movable: Movable
+    fdr: float
+    most_q_value: float  # of a match that may be reported
+    decoy_residues: str
+
+
+def localise(identified: Identified) -> Identified:
+    """The same search with its isomers decided, if it has variable modifications."""
+    library, settings = identified.library, identified.plan.settings
+    movable = Movable.of(library.peptides)
+    if not movable.substances:
+        return identified
+    limits = settings.transfer_q_value, settings.transfer_q_value_between_fractions or 0
+    most = max(settings.precursor_fdr, *limits)
+    rules = _Rules(
+        _store_entries(identified, movable, most),
+        library.peptides.modifications,
+        movable,
+        settings.precursor_fdr,
+        most,
+        settings.site_decoy_residues,
+    )
+    inputs = rules.entries.key, movable.modification.tolist(), rules.fdr, most, rules.decoy_residues
+    searched = identified.runs.slots
+    decided = [slot.next("isomers", *inputs) for slot in searched]
+    own = zip(identified.stored_runs, searched, decided, strict=True)
+    identified.map_runs("Localising", _localise_run, [(rules, *each) for each in own])
+    renaming = rename(library, identified.decoys, movable, _moved_isomers(decided))
+    key = key_of(content_key({"keys": renaming.keys, "entries": renaming.key_entry}))
+    final = tuple(slot.next("localised-matches", key) for slot in decided)
+    counts = SiteCounts.none(len(movable.substances))
+    for matches, isomers, slot in zip(searched, decided, final, strict=True):
+        if not slot.is_filled():
+            _fill(matches, isomers, renaming, rules, slot)
+        counts = counts.plus(slot.load().record(SiteCounts, "counts."))
+    names = {number: rules.modifications[number].name for number in movable.numbers}
+    _check_error_rate(counts, rules)
+    runs = StoredRecords(final, Identifications)
+    experiment = score_experiment(runs, renaming.targets.precursor)
+    return replace(
+        identified,
+        library=renaming.targets,
+        decoys=renaming.decoys,
+        runs=runs,
+        experiment=localised.with_error_rates_of(identified.experiment, experiment),
+        sites=SearchSites(movable, tuple(StoredSites(slot, names) for slot in final), counts),
+    )
+
+
+def _check_error_rate(counts: SiteCounts, rules: _Rules) -> None:
+    for at in np.flatnonzero(counts.is_understated).tolist():
+        log.warning(
+            "Of the sites of %s with a probability of %g or more, %.0f %% are false by the decoy "
+            "residues (%s), but only %.1f %% by their probabilities. Choose a cut-off from "
+            "siteErrorRates.txt. If %s can carry the modification, change site_decoy_residues.",
+            rules.movable.name_of(at + 1, rules.modifications),
+            CUT_OFFS[CLASS_ONE],
+            100 * counts.rate_by_decoys[at, CLASS_ONE],
+            rules.decoy_residues,
+            100 * counts.rate_by_probabilities[at, CLASS_ONE],
+            " or ".join(rules.decoy_residues),
+        )
+
+
+def stored_overlaps(matches: Slot) -> localised.Overlaps | None:
+    """Those beside a run's matches, if it was localised."""
+    stored = matches.load()
+    return (
+        stored.record(localised.Overlaps, "overlaps.") if "overlaps.row" in stored.arrays else None
+    )
+
+
+def _store_entries(identified: Identified, movable: Movable, most_q_value: float) -> Slot:
+    """As one library, of the targets and then the decoys."""
+    is_matched = np.zeros((2, len(identified.library)), bool)
+    for run in identified.runs:
+        passes = run.q_value <= most_q_value
+        is_matched[1 * run.decoy[passes], run.entry[passes]] = True
+    parts, queries = [], []
+    for side, library in enumerate((identified.library, identified.decoys)):
+        entry = np.flatnonzero(is_matched[side])
+        entry = entry[movable.has_isomers(take_peptides(library.peptides, entry))]
+        parts.append(take_library(library, entry))
+        queries.append(side * len(library) + entry)
+    entries = concatenate_libraries(parts)
+    arrays = {"query": np.concatenate(queries), "entries": np.array([len(identified.library)])}
+    for prefix, part in (
+        ("", entries),
+        ("peptides.", entries.peptides),
+        ("ions.", entries.fragments),
+    ):
+        arrays |= {prefix + name: v for name, v in vars(part).items() if isinstance(v, np.ndarray)}
+    slot = Slot(identified.runs.slots[0].store, EXPERIMENT, "isomer-entries", content_key(arrays))
+    if not slot.is_filled():
+        slot.fill(arrays)
+    return slot
+
+
+def _stored_entries(arrays: Mapping[str, np.ndarray], rules: _Rules) -> Library:
+    def columns(kind: type, prefix: str) -> dict[str, np.ndarray]:
+        return {f.name: arrays[prefix + f.name] for f in fields(kind) if prefix + f.name in arrays}
+
+    return Library(
+        Peptides(**columns(Peptides, "peptides."), modifications=rules.modifications),
+        Fragments(**columns(Fragments, "ions.")),
+        **columns(Library, ""),  # type: ignore[arg-type]
+        protein_sets=(),
+    )
+
+
+def _localise_run(
+    rules: _Rules, stored: StoredRun, searched: Slot, slot: Slot, *, threads: int
+) -> None:
+    if slot.is_filled():
+        return
+    matches, arrays = (
+        searched.load().record(Identifications),
+        rules.entries.load(is_shared=True).arrays,
+    )
+    query = matches.decoy * arrays["entries"][0] + matches.entry
+    rows = np.flatnonzero((matches.q_value <= rules.most_q_value) & np.isin(query, arrays["query"]))
+    if not len(rows):
+        slot.fill({"replaced": rows})
+        return
+    library = take_library(
+        _stored_entries(arrays, rules), np.searchsorted(arrays["query"], query[rows])
+    )
+    matches = Identifications(*(column[rows] for column in matches))
+    peaks, calibration = stored.peaks(), stored.calibration()
+    run = Run(
+        Matcher(peaks, make_queries(library, library, 1), threads), calibration.constraints(peaks)
+    )
+    lane = lane_of(run.matcher.lanes, library.mz, peaks.window_fields[matches.window, VOLTAGE])
+    found, counts = Localiser(run, library, rules.movable).localise(
+        Spots(np.arange(len(rows)), lane, matches.seconds.astype(float), matches.mobility),
+        Accepted(matches.ml_score, matches.pep, matches.q_value <= rules.fdr),
+        rules.fdr,
+        rules.decoy_residues,
+    )
+    own = rules.movable.placed(library.peptides).carried[found.match]
+    slot.fill(
+        {"replaced": rows, "is_moved": (found.carried != own).any(axis=1)}
+        | arrays_of(localised.isomer_rows(matches, found, run, calibration), "rows.")
+        | arrays_of(found, "found.")
+        | arrays_of(counts, "counts.")
+    )
+
+
+def _moved_isomers(slots: list[Slot]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for slot in slots:
+        arrays = slot.load().arrays
+        if len(arrays["replaced"]):
+            rows = arrays["is_moved"] & ~arrays["rows.decoy"]
+            yield arrays["rows.entry"][rows], arrays["found.carried"][rows]
+
+
+def _fill(searched: Slot, decided: Slot, renaming: Renaming, rules: _Rules, slot: Slot) -> None:
+    stored, before = decided.load(), searched.load()
+    matches, found = before.record(Identifications), None
+    if len(stored.arrays["replaced"]):
+        others = Identifications(*(np.delete(c, stored.arrays["replaced"]) for c in matches))
+        found, counts = stored.record(Localised, "found."), stored.record(SiteCounts, "counts.")
+        isomers = stored.record(Identifications, "rows.")
+        matches, source = localised.merge_isomers(others, isomers, found, renaming)
+    else:
+        matches = matches._replace(entry=renaming.new_entry[matches.entry])
+        source, counts = (
+            np.full(len(matches.entry), -1),
+            SiteCounts.none(len(rules.movable.substances)),
+        )
+    rows = np.flatnonzero(matches.q_value <= rules.most_q_value)
+    sites = localised.run_sites(matches, rows, source, found, renaming, rules.movable)
+    overlaps = localised.overlaps_of(matches, source, found, renaming.targets, rules.movable)
+    slot.fill(
+        arrays_of(matches)
+        | arrays_of(sites, "sites.")
+        | arrays_of(overlaps, "overlaps.")
+        | arrays_of(counts, "counts."),
+        before.metadata,
+    )

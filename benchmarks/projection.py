@@ -123,7 +123,7 @@ def record(arguments: list[str]) -> tuple[Piece, float]:
     search.usable_cores = lambda: most
     recorder.start_sampling()
     with recorder.piece(whole):
-        code = main([*arguments, "--threads", str(most)])
+        code = main([*arguments, "--threads", str(most), "--quiet"])
     signal.setitimer(signal.ITIMER_PROF, 0)
     if code:
         sys.exit(code)
@@ -183,7 +183,7 @@ def report(search: Piece, start_up: float) -> Iterator[str]:
     def row(name: str, values: Iterable[float]) -> str:
         return f"{name:28}" + "".join(f"{value:8.1f}" for value in values)
 
-    yield f"{'estimated seconds on cores':28}" + "".join(f"{cores:8}" for cores in CORES)
+    yield f"\n{'estimated seconds on cores':28}" + "".join(f"{cores:8}" for cores in CORES)
     for stage in machines[0].stages:
         yield row(stage, (machine.stages[stage] for machine in machines))
     yield row("whole search", totals)

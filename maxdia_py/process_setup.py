@@ -6,6 +6,7 @@ import atexit
 import ctypes
 import gc
 import importlib
+import math
 import os
 import sys
 from collections.abc import Iterator
@@ -21,6 +22,8 @@ ONE_THREAD_LIBRARIES = dict.fromkeys(
 SWITCH_SECONDS = 0.0002
 """How long a thread that comes from a kernel waits for the interpreter, in place of 5 ms."""
 OBJECTS_BETWEEN_COLLECTIONS = 50_000
+RELEASE_FROM_BYTES = 1_000_000_000
+LEAST_RELEASED_BYTES = 4_000_000
 
 _is_own_process = False
 
@@ -52,10 +55,18 @@ def computing(cores: int) -> Iterator[None]:
         sys.setswitchinterval(usual)
 
 
-def release_freed_memory() -> None:
-    """glibc keeps what was freed in small pieces, and cannot make a large array of them."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+def release_freed_memory(freed_bytes: float = math.inf) -> None:
+    """glibc keeps what was freed in small pieces, and cannot make a large array of them.
+
+    A small process is spared, since taking the memory again costs time.
+    """
+    import psutil
+
+    if sys.platform != "linux" or freed_bytes < LEAST_RELEASED_BYTES:
+        return
+    if psutil.Process().memory_info().rss > RELEASE_FROM_BYTES:
+        if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+            trim(0)
 
 
 def check_xgboost() -> None:

@@ -19,6 +19,7 @@ from maxdia_py.peaks.model import (
     Peaks,
 )
 from maxdia_py.peaks.scatter import Scatter, measure_scatter
+from maxdia_py.process_setup import release_freed_memory
 from maxdia_py.runs.model import Run, WindowScans
 from maxdia_py.runs.scan import NO_VALUES
 from maxdia_py.settings.identification import PeakSettings
@@ -51,13 +52,19 @@ def turn_into_peaks(windows: list[WindowScans], settings: PeakSettings, threads:
         part = _window_peaks(scans, scatter[scans.window.ms_level], settings)
         part["first_scan"] += window_scans[number]
         part["apex_scan"] += window_scans[number]
+        freed = scans.mz.nbytes
+        del scans
+        release_freed_memory(freed)
         return part | {"buckets": np.searchsorted(part["mz"], bucket_edges)}
 
     parts = thread_map(peaks_of, range(len(windows)), threads)
     window_peaks = _offsets([len(part["mz"]) for part in parts])
     buckets = np.stack([part.pop("buckets") for part in parts]) + window_peaks[:-1, None]
     crowding = _crowding(windows, parts, top_mz)
-    columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+    columns = {}
+    for name in list(parts[0]):
+        columns[name] = np.concatenate([part.pop(name) for part in parts])
+        release_freed_memory(columns[name].nbytes)
     return Peaks(
         window_fields=np.array([astuple(scans.window) for scans in windows], float),
         window_scans=window_scans,

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from maxdia_py.errors import InputError
 from maxdia_py.logs import collecting_warnings, current_warnings, logging_to
 from maxdia_py.parallel import sharing_cores, thread_map
+from maxdia_py.process_setup import release_freed_memory
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +64,8 @@ def attempt(
     except Exception as error:
         log.error("A fault of maxdia-py in run %s. Please report it.", run, exc_info=True)
         return RunFailure(run, f"{type(error).__name__}: {error}")
+    finally:
+        release_freed_memory()
 
 
 def attempt_elsewhere(

@@ -6,6 +6,7 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
+from maxdia_py.process_setup import release_freed_memory
 from maxdia_py.runs.model import Window, WindowScans
 from maxdia_py.runs.scan import NO_VALUES, Signal
 
@@ -41,8 +42,10 @@ class Series:
     def finish(self, window: Window) -> WindowScans:
         """The scans as columns. The series gives up its signals."""
         order = np.lexsort((self.scan_index, self.seconds))
-        signals, self.signals = [self.signals[i] for i in order], []
-        offsets, signal = _tidy(*_joined(signals))
+        offsets, signal = _joined([self.signals[i] for i in order])
+        self.signals = []
+        release_freed_memory(sum(column.nbytes for column in signal))
+        offsets, signal = _tidy(offsets, signal)
         return WindowScans(
             window,
             _strictly_rising(np.array(self.seconds, np.float64)[order]),

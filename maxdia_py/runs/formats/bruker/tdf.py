@@ -35,7 +35,7 @@ _ZSTD_FRAMES = 2
 _MAX_MOBILITY_SCANS = 100_000
 _FEWEST_WINDOW_SCANS = 5
 _NOMINAL_ACCUMULATION_MS = 100.0
-_EVENTS_A_CENTROID = 6
+_EVENTS_A_CENTROID = 8
 _BLOCK_HEADER = struct.Struct("<II")  # bytes in the block, mobility scans
 _TABLES = (
     "GlobalMetadata",

@@ -52,7 +52,7 @@ def likelihoods_of(seen: Spectra) -> Likelihoods:
     rows = np.arange(len(own.mz))
     other_charges = np.zeros(len(rows), np.float32)
     for charge in (own.charge - 1, own.charge + 1):
-        mz = ((own.mz - PROTON) * own.charge / charge.clip(1) + PROTON) * (charge > 1)
+        mz = ((own.mz - PROTON) * own.charge / charge.clip(1) + PROTON) * (charge > 0)
         other = reader.precursors(rows, mz, charge.clip(1), SIDE_HEIGHT * own.expected)
         other_charges += other.ratio.clip(0)
     intact = reader.fragments(rows, own.mz[:, None])

@@ -47,7 +47,7 @@ class Rescorer:
 
         def score_fold(fold: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             members = np.flatnonzero(examples.lot % len(self.folds) == fold)
-            rows, stacked = _stack(examples.take(members), self.folds[fold]["linear"])
+            rows, stacked = _stack(examples.take(members), self.folds[fold])
             scores = stacked[:, -1]
             if self.kind != "linear" and len(rows):
                 scores = learner_scores(self.folds[fold], stacked, self.kind)
@@ -97,9 +97,10 @@ def train(
 
     def fit_fold(fold: int) -> Parts:
         others = examples.take(np.flatnonzero(examples.lot % folds != fold))
-        parts = {"linear": fit_linear(others, first_feature)}
+        known = np.stack([others.features.min(axis=0), others.features.max(axis=0)])
+        parts = {"linear": fit_linear(others, first_feature), "known": known}
         if kind != "linear":
-            rows, stacked = _stack(others, parts["linear"])
+            rows, stacked = _stack(others, parts)
             parts |= fit_learner(stacked, ~others.is_decoy[rows], settings)
         else:
             parts["influence"] = np.abs(parts["linear"][:-1]) * others.features.std(axis=0)
@@ -124,8 +125,9 @@ def _contest(examples: Examples, scores: np.ndarray) -> tuple[np.ndarray, np.nda
     return rows, np.minimum(scores[rows] - second, UNRIVALLED_LEAD)
 
 
-def _stack(examples: Examples, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _stack(examples: Examples, parts: Parts) -> tuple[np.ndarray, np.ndarray]:
     """The linear winners, and their features with STACKED_FEATURES after them."""
-    scores = linear_scores(weights, examples.features)
+    # Beyond the values that it learnt from, one odd feature could carry a false match to the top.
+    scores = linear_scores(parts["linear"], examples.features.clip(*parts["known"]))
     rows, lead = _contest(examples, scores)
     return rows, np.column_stack([examples.features[rows], lead, scores[rows]])

@@ -70,3 +70,11 @@ def test_the_training_sample_is_bounded_and_keeps_pairs_whole():
     sample = sample_run(make_examples(900), 0, rows=1000, run=3)
     assert len(sample.pair) == pytest.approx(1000, rel=0.15)
     assert set(np.unique(sample.pair, return_counts=True)[1]) == {2}
+
+
+def test_a_value_that_training_never_saw_carries_no_match_to_the_top():
+    examples = make_examples(250)
+    rescorer = train(examples, NAMES, Settings(), 1)
+    examples.features[-1, :3] = 0, 0, 1000
+    rows, scores, _ = rescorer.winners(examples, 1)
+    assert (scores > scores[examples.pair[rows] == examples.pair[-1]]).sum() > 100

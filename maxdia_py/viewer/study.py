@@ -14,10 +14,11 @@ import pyarrow.compute as pc
 
 from maxdia_py.output.comparison.changes import compare_conditions
 from maxdia_py.output.comparison.samples import conditions_of, samples_of
-from maxdia_py.output.folder import parquet_name
+from maxdia_py.output.folder import IDENTIFIED_LIBRARY, parquet_name
 from maxdia_py.output.manifest import MANIFEST_NAME
 from maxdia_py.output.saved_search import SavedSearch
 from maxdia_py.output.traces import open_run
+from maxdia_py.peptidoforms.sites.movable import Movable
 from maxdia_py.viewer.stored_table import StoredTable
 
 RUNS_ON_PAGE = 6
@@ -48,6 +49,7 @@ class Study:
         self.saved = SavedSearch.open(folder)
         self.folder, self.manifest = folder, self.saved.manifest
         self.table = cache(lambda name: StoredTable(folder / parquet_name(name)))
+        self.held_columns = cache(lambda table, names: self.table(table).columns(names))
         self.library = cache(self.saved.library)
         self.open_run = lru_cache(_OPEN_RUNS)(partial(open_run, self.saved))
         self.compare = lru_cache(_KEPT_COMPARISONS)(partial(compare_conditions, self.saved))
@@ -64,9 +66,8 @@ class Study:
         self._group_members = _listed(self.groups["Protein IDs"])
 
     @cached_property
-    def peptide_positions(self) -> pd.DataFrame:
-        names = ("Sequence", "Start position", "Leading razor protein")
-        return self.table("peptides").columns(names).dropna()
+    def movable(self) -> Movable:
+        return Movable.of(self.library(IDENTIFIED_LIBRARY).peptides)
 
     def is_current(self) -> bool:
         return _time_of_manifest(self.folder) == self._written

@@ -105,6 +105,24 @@ def test_a_run_without_the_match_is_drawn_at_the_expected_time(visitor, example_
     assert absent["limits"] is None and minutes[1] == pytest.approx(minutes[0], abs=0.1)
 
 
+def test_sites_show_on_their_protein_and_with_the_ions_that_decide_them(site_search):
+    result, visitor = site_search[0], Visitor(site_search[0].folder)
+    name, evidence = "Phospho (STY) Probabilities", result.evidence.query("Reverse == ''")
+    movable = evidence[evidence["Sequence"].str.count("[STY]") > evidence["Phospho (STY)"]]
+    match = movable[movable["Localization prob"] > 0.99].query("`Phospho (STY)` == 1")
+    match = match.loc[match["Intensity"].idxmax()]
+    page = visitor.page("precursor", **named(match), runs=match["Raw file"])
+    assert match[name] in page.xpath("//article//dd/text()")
+    areas = pd.DataFrame(visitor.run_figures(page)[0]["siteIons"]).groupby("reported")["area"].sum()
+    assert areas[True] > 3 * areas[False]
+
+    sites = result.table("Phospho (STY)Sites").query("Protein == @match['Leading razor protein']")
+    page = visitor.page("protein", name=match["Leading razor protein"])
+    expected = sites["Amino acid"] + sites["Position"].astype(int).astype(str)
+    assert set(expected) <= set(column(page, "sites"))
+    assert set(sites["Position"]) <= {s["position"] for s in figure_data(page, "coverage")["sites"]}
+
+
 def test_the_volcano_and_its_downloads_are_the_comparison(visitor, example_search):
     expected = example_search.compare("B", "A", fdr=0.01, min_fold=3)
     query = {"first": "B", "second": "A", "fdr": 0.01, "fold": 3}

@@ -17,6 +17,8 @@ from maxdia_py.viewer.study import Study
 
 UNKNOWN_RESIDUE = "·"
 _RESIDUES_IN_BLOCK = 10
+_MARKED = ["Site", "Modification", "Position", "Localization prob", "Peptide"]
+_POSITIONS = ("Sequence", "Start position", "Leading razor protein")
 
 
 def sequence_of(study: Study, number: int) -> str:
@@ -27,7 +29,7 @@ def sequence_of(study: Study, number: int) -> str:
     if (study.folder / SEQUENCES).is_file():
         return StoredTable(study.folder / SEQUENCES).row(number, ["Sequence"])["Sequence"]
     residues = [UNKNOWN_RESIDUE] * int(length)
-    peptides = study.peptide_positions
+    peptides = study.held_columns("peptides", _POSITIONS).dropna()
     for sequence, start, _ in peptides[peptides["Leading razor protein"] == protein].to_numpy():
         residues[int(start) - 1 : int(start) - 1 + len(sequence)] = sequence
     return "".join(residues)
@@ -50,7 +52,7 @@ def placed_peptides(study: Study, number: int, sequence: str) -> pd.DataFrame:
     return placed.sort_values(["Start", "End", "Peptide"])
 
 
-def coverage_of(sequence: str, peptides: pd.DataFrame) -> dict[str, Any]:
+def coverage_of(sequence: str, peptides: pd.DataFrame, sites: pd.DataFrame) -> dict[str, Any]:
     """The peptides as bars in rows, and the sequence in blocks of covered and other stretches."""
     placed = peptides.dropna(subset="Start")[["Peptide", "Start", "End", "Kind"]]
     covered, bars = np.zeros(len(sequence), bool), []
@@ -61,6 +63,11 @@ def coverage_of(sequence: str, peptides: pd.DataFrame) -> dict[str, Any]:
         row_ends[row : row + 1] = [end]
         bar = {"name": name, "start": start, "end": end, "kind": kind, "row": row}
         bars.append(bar | {"address": precursor_address(name)})
+    marks = [
+        {"name": f"{name}, {kind}", "position": at, "probability": probability}
+        | {"address": precursor_address(peptide)}
+        for name, kind, at, probability, peptide in sites[_MARKED].dropna().to_numpy().tolist()
+    ]
     residues = list(zip(covered.tolist(), sequence, strict=True))
     blocks = {}
     for at in range(0, len(residues), _RESIDUES_IN_BLOCK):
@@ -70,7 +77,7 @@ def coverage_of(sequence: str, peptides: pd.DataFrame) -> dict[str, Any]:
             for is_covered, stretch in groupby(block, itemgetter(0))
         ]
     return {
-        "coverage": {"length": len(sequence), "bars": bars},
+        "coverage": {"length": len(sequence), "bars": bars, "sites": marks},
         "blocks": blocks,
         "sequence_is_partial": UNKNOWN_RESIDUE in sequence,
     }

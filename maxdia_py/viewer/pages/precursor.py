@@ -10,6 +10,7 @@ import pandas as pd
 
 from maxdia_py.output.folder import IDENTIFIED_LIBRARY
 from maxdia_py.output.short_names import short_names
+from maxdia_py.output.tables.site_probabilities import SUFFIX
 from maxdia_py.viewer.page import (
     INTENSITY,
     PROBABILITY,
@@ -22,6 +23,7 @@ from maxdia_py.viewer.page import (
     plain_numbers,
 )
 from maxdia_py.viewer.pages.columns import precursor_address
+from maxdia_py.viewer.pages.sites import modifications_of
 from maxdia_py.viewer.pages.xics import has_peaks, matches_in, run_quantities
 from maxdia_py.viewer.study import RUNS_ON_PAGE, Study
 
@@ -51,7 +53,8 @@ def precursor_page(study: Study, query: Query) -> Page:
     ]
     pager = Pager.of(query, "page", RUNS_ON_PAGE, len(chosen))
     in_sight = chosen[pager.rows]
-    names = ["Transferred", *(column.name for column in _MATCH_FIGURES)]
+    figures = [*_MATCH_FIGURES, *(Column(name + SUFFIX) for name in modifications_of(study))]
+    names = ["Transferred", "Added isomer", *(column.name for column in figures)]
     matches = matches_in(study, number, in_sight, names)
     groups = study.groups_named(precursor["Protein group IDs"])
     context = {
@@ -61,7 +64,7 @@ def precursor_page(study: Study, query: Query) -> Page:
         "relatives": _relatives(study, number),
         "quantities": _quantities(study, number),
         "pager": pager,
-        "figures": _MATCH_FIGURES,
+        "figures": figures,
         "runs": [
             {
                 "number": at,

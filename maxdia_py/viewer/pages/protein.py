@@ -20,6 +20,7 @@ from maxdia_py.viewer.page import (
 )
 from maxdia_py.viewer.pages.columns import PEPTIDE, PEPTIDE_FIGURES
 from maxdia_py.viewer.pages.coverage import coverage_of, placed_peptides, sequence_of
+from maxdia_py.viewer.pages.sites import SITE_COLUMNS, sites_of
 from maxdia_py.viewer.study import Study
 
 _SAMPLES_ON_PAGE = 12
@@ -40,6 +41,7 @@ def protein_page(study: Study, query: Query) -> Page:
     samples = _samples(study, number, quantity)
     sequence = sequence_of(study, number)
     peptides = placed_peptides(study, number, sequence)
+    sites = sites_of(study, group["Protein"])
     sample_columns = (
         *(Column(name, style="long") for name in ("Experiment", "Channel", "Condition")),
         Column(quantity, INTENSITY),
@@ -65,11 +67,12 @@ def protein_page(study: Study, query: Query) -> Page:
             "condition": [study.conditions.index(sample.condition) for sample in study.samples],
             "values": plain_numbers(samples[quantity]),
         },
-        **coverage_of(sequence, peptides),
+        **coverage_of(sequence, peptides, sites),
     }
     conditions = _conditions(samples, quantity)
     listings = [
         Listing("peptides", peptides, _PEPTIDE_COLUMNS, query),
+        Listing("sites", sites, SITE_COLUMNS, query, _SAMPLES_ON_PAGE),
         Listing("experiments", samples, sample_columns, query, _SAMPLES_ON_PAGE),
         Listing("conditions", conditions, condition_columns, query, _SAMPLES_ON_PAGE),
     ]

@@ -20,6 +20,8 @@ from maxdia_py.storage.slots import StoredRun
 from maxdia_py.viewer.page import NotInResult, Query, plain_numbers
 from maxdia_py.viewer.study import RUNS_ON_PAGE, Study
 
+_ION = ["Ion", "Ion m/z", "Library intensity"]  # the last is missing for those that decide a site
+
 
 def run_figure(study: Study, query: Query) -> dict[str, Any]:
     number = _index(query, "precursor", len(study.precursors))
@@ -38,14 +40,18 @@ def run_figure(study: Study, query: Query) -> dict[str, Any]:
     if not has_peaks(study, run):
         study.open_run.cache_clear()  # they may have been cleaned away since the run was opened
     try:
-        traces = trace_run(study.open_run(run), precursor)
+        traces = trace_run(study.open_run(run), precursor, with_sites=True)
     except InputError as error:
         stored = ({}, "") if match is None else _stored_spectrum(study, precursor, run)
         return figure | {"problem": str(error), "observed": stored[0], "observedIn": stored[1]}
-    ms2, ms1 = (traces[traces["MS level"] == level] for level in (2, 1))
-    inside = ms2[ms2["Retention time"].between(ms2[LIMITS[0]], ms2[LIMITS[1]])]
-    observed = inside.groupby("Ion")["Intensity"].sum().to_dict()
-    return figure | {"fragments": _lines(ms2), "isotopes": _lines(ms1), "observed": observed}
+    lines = _lines(traces)
+    ms2 = [line for line in lines if line["level"] == 2 and "site" not in line]
+    return figure | {
+        "fragments": ms2,
+        "isotopes": [line for line in lines if line["level"] == 1],
+        "siteIons": [line for line in lines if "site" in line],
+        "observed": {line["ion"]: line["area"] for line in ms2},
+    }
 
 
 def prepare(study: Study) -> None:
@@ -100,17 +106,25 @@ def _precursor(study: Study, number: int, run: int) -> Precursor:
         )
     rows = pd.DataFrame.from_dict(matches, "index").reindex(columns=names).fillna(np.nan)
     entry = take_library(study.library(IDENTIFIED_LIBRARY), np.array([number]))
-    return Precursor(study.precursors.loc[number, "Modified sequence"], entry, rows)
+    return Precursor(study.precursors.loc[number, "Modified sequence"], entry, rows, study.movable)
 
 
 def _lines(traces: pd.DataFrame) -> list[dict[str, Any]]:
+    """One for each ion. `area` is its signal within the limits."""
+    minutes, intensity = traces["Retention time"].to_numpy(), traces["Intensity"].to_numpy()
+    inside = traces["Retention time"].between(traces[LIMITS[0]], traces[LIMITS[1]]).to_numpy()
+    numbers = traces.groupby(_ION, sort=False, dropna=False).ngroup().to_numpy()
+    ions = traces.drop_duplicates(_ION).to_dict("records")
     return [
         {
-            "ion": ion,
-            "minutes": plain_numbers(scans["Retention time"]),
-            "intensity": plain_numbers(scans["Intensity"], 4),
+            "ion": ion["Ion"],
+            "level": ion["MS level"],
+            "minutes": plain_numbers(minutes[scans]),
+            "intensity": plain_numbers(intensity[scans], 4),
+            "area": intensity[scans] @ inside[scans],
         }
-        for (ion, _), scans in traces.groupby(["Ion", "Ion m/z"], sort=False)
+        | ({"site": ion["Site"], "reported": ion["Reported"]} if pd.notna(ion.get("Site")) else {})
+        for ion, scans in zip(ions, numbers == np.arange(len(ions))[:, None], strict=True)
     ]
 
 

@@ -1,8 +1,9 @@
 // Draws each <figure> of a view with the function of figures.js that its data-kind names.
 import * as figures from "./figures.js";
+import { INK, plain } from "./plotting.js";
 
 const CONFIG = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset" };
-const PNG_SCALE = 3;
+const PNG_SCALE = 3, TITLE_HEIGHT = 28;
 
 // Every view loads it, so that it is ready when the first figure is asked for.
 const plotly = new Promise((resolve) => {
@@ -54,10 +55,18 @@ async function draw(figure, data, go) {
     plot.on("plotly_unhover", () => plot.classList.remove("pointing"));
     plot.on("plotly_click", ({ points, event }) => (event.ctrlKey || event.metaKey ? window.open : go)(link(points[0])));
   }
-  const filename = `${figure.closest("main").dataset.stem}_${figure.dataset.name}`;
-  for (const button of figure.querySelectorAll("[data-format]")) {
-    const { format } = button.dataset;
-    const scale = format === "png" ? PNG_SCALE : 1;
-    button.onclick = () => Plotly.downloadImage(plot, { format, filename, scale, width: null, height: null });
-  }
+  for (const button of figure.querySelectorAll("[data-format]")) button.onclick = () => save(figure, button.dataset.format);
+}
+
+// Away from its page, a figure needs a title.
+function save(figure, format) {
+  const { data, layout, clientWidth: width, clientHeight } = figure.querySelector(".plot");
+  const { stem, title } = figure.closest("main").dataset;
+  const text = plain(`${title}: ${figure.querySelector("figcaption b").textContent}`);
+  const titled = {
+    ...layout, margin: { ...layout.margin, t: layout.margin.t + TITLE_HEIGHT },
+    title: { text, x: 0.005, y: 1, yanchor: "top", pad: { t: 8 }, font: { size: 13, color: INK } },
+  };
+  const filename = `${stem}_${figure.dataset.name}`, scale = format === "png" ? PNG_SCALE : 1;
+  Plotly.downloadImage({ data, layout: titled }, { format, filename, scale, width, height: clientHeight + TITLE_HEIGHT });
 }

@@ -1,7 +1,7 @@
 // Each exported function turns a figure's data into Plotly's traces and layout. `link` gives the
 // address to which a point leads, and `zoomed` the traces for other ranges of the axes.
 import {
-  BLUE, GREY, INK, PALETTE, axis, colourOf, cut, greatest, layout, namedAxis, pick, placesWhere, plain,
+  BLUE, GREY, INK, PALETTE, RED, axis, colourOf, cut, greatest, layout, namedAxis, pick, placesWhere, plain,
 } from "./plotting.js";
 
 export { volcano } from "./volcano.js";
@@ -13,7 +13,7 @@ function median(values) {
 }
 
 export function bars(data) {
-  const coloured = data.conditions.length <= PALETTE.length && data.conditions.length < data.names.length;
+  const coloured = data.conditions.length <= PALETTE.length;
   const sets = coloured ? data.conditions : [""];
   const traces = sets.map((name, number) => {
     const x = placesWhere(data.condition, (own) => !coloured || own === number);
@@ -26,7 +26,7 @@ export function bars(data) {
   return {
     traces,
     layout: layout({
-      xaxis: namedAxis(data.labels), barmode: "overlay", showlegend: coloured,
+      xaxis: namedAxis(data.labels), barmode: "overlay", showlegend: coloured && sets.length < data.names.length,
       yaxis: axis("", { showgrid: true, showline: false, ticks: "", rangemode: "tozero" }),
     }),
     link: data.address && (({ x }) => `${data.address}&page=${Math.floor(x / data.runsOnPage) + 1}#run-${x}`),
@@ -58,7 +58,7 @@ export function conditions(data) {
   };
 }
 
-export function coverage({ length, bars: peptides }) {
+export function coverage({ length, bars: peptides, sites }) {
   const traces = Object.entries({ unique: BLUE, razor: "#7fb0e3", shared: GREY }).map(([kind, color]) => {
     const own = peptides.filter((peptide) => peptide.kind === kind);
     return {
@@ -68,9 +68,14 @@ export function coverage({ length, bars: peptides }) {
       hovertext: own.map(({ name, start, end }) => `${plain(name)}<br>${start} to ${end}`), hoverinfo: "text",
     };
   });
-  const rows = Math.max(3, 1 + greatest(peptides.map(({ row }) => row)));
+  const top = 1 + greatest(peptides.map(({ row }) => row)), rows = Math.max(3, top + Math.sign(sites.length));
+  const marks = {
+    mode: "markers", name: "site", x: sites.map(({ position }) => position), y: sites.map(() => top),
+    marker: { symbol: "triangle-down", size: 10, color: RED }, customdata: sites.map(({ address }) => address),
+    hovertext: sites.map(({ name, probability }) => `${plain(name)}<br>probability ${probability}`), hoverinfo: "text",
+  };
   return {
-    traces,
+    traces: [...traces, marks],
     layout: layout({
       xaxis: axis("Residue", { range: [0.5, length + 0.5], exponentformat: "none" }), barmode: "overlay",
       yaxis: { visible: false, fixedrange: true, range: [-0.6, rows - 0.4] }, showlegend: true,

@@ -1,24 +1,28 @@
-// One precursor in one run: fragment XICs, MS1 XICs and the mirror plot, side by side.
+// One precursor in one run, side by side: fragment XICs, MS1 XICs, the mirror plot, and the XICs
+// of the ions that decide its sites.
 import { BLUE, GREY, PALETTE, SOFT, axis, greatest, layout, note, plain } from "./plotting.js";
 
-const ISOTOPE_COLOURS = ["#1d2733", "#6b7a8d", "#aeb8c4"];
-const DOMAINS = [[0, 0.335], [0.39, 0.625], [0.675, 1]];
-const MARGIN = { l: 54, r: 8, t: 24, b: 36 };
-const LABEL_HEIGHT = 0.17, LABELS_ACROSS = 11;
+const ISOTOPE_COLOURS = ["#1d2733", "#6b7a8d", "#a3aebb"];
+const REPORTED_COLOURS = ["#17603f", "#2e9468", "#6fbf96"], OTHER_COLOURS = ["#9c2f19", "#d15a3f", "#e89a80"];
+const DOMAINS = { 3: [[0, 0.335], [0.39, 0.625], [0.675, 1]], 4: [[0, 0.255], [0.31, 0.465], [0.5, 0.73], [0.765, 1]] };
+const MARGIN = { l: 54, r: 8, t: 32, b: 36 };
+const LABEL_HEIGHT = 0.17, LABELS_ACROSS = 10, LETTERS_IN_LINE = 44;
 
 // The strongest library fragments have a colour, the same in their XIC and in the mirror plot.
 const ionColour = (rank) => PALETTE[rank] ?? GREY;
+const coloured = (lines, colours) => lines.slice(0, colours.length).map((line, at) => ({ ...line, colour: colours[at] }));
 
 export function xics(data) {
   if (data.problem) return { ...spectrum(data), problem: data.problem };
   const minutes = (data.fragments[0] ?? data.isotopes[0])?.minutes ?? [0, 1];
-  const range = [minutes[0], minutes.at(-1)];
+  const span = { limits: data.limits, range: [minutes[0], minutes.at(-1)] };
   const panels = [
-    chromatograms("", "Fragments", data.fragments.slice(0, PALETTE.length), ionColour, data.limits, range),
-    chromatograms("2", "MS1", data.isotopes, (rank) => ISOTOPE_COLOURS[rank], data.limits, range),
+    chromatograms("", "Fragments", coloured(data.fragments, PALETTE), span),
+    chromatograms("2", "MS1", coloured(data.isotopes, ISOTOPE_COLOURS), span),
     mirror("3", data),
   ];
-  panels.forEach((panel, at) => (panel.x.domain = DOMAINS[at]));
+  if (data.siteIons.length) panels.push(siteIons("4", data.siteIons, span));
+  panels.forEach((panel, at) => (panel.x.domain = DOMAINS[panels.length][at]));
   return joined(panels);
 }
 
@@ -41,29 +45,55 @@ function inPanel(id, text, x, y, more) {
 }
 
 function heading(id, text) {
-  return inPanel(id, text, 0, 1.02, { xanchor: "left", yanchor: "bottom" });
+  return inPanel(id, text, 0, 1.02, { xanchor: "left", yanchor: "bottom", align: "left" });
 }
 
-function chromatograms(id, title, lines, colour, limits, range) {
-  const traces = lines.map(({ ion, minutes, intensity }, rank) => ({
-    mode: "lines", xaxis: `x${id}`, yaxis: `y${id}`, x: minutes, y: intensity,
-    line: { color: colour(rank), width: 1.4 }, hovertemplate: `${plain(ion)}<br>%{x:.3f} min<br>%{y:.3e}<extra></extra>`,
+function sideName(id, text, y) {
+  return inPanel(id, text, 0, y, { xanchor: "right", yanchor: "middle", textangle: -90 });
+}
+
+// The names of the ions in their colours, after some words, in lines that fit a panel.
+function key(words, lines) {
+  let letters = words.length;
+  return lines.reduce((text, { ion, colour }) => {
+    const fits = (letters += ion.length + 2) <= LETTERS_IN_LINE;
+    if (!fits) letters = ion.length;
+    return `${text}${fits ? "  " : "<br>"}<span style="color:${colour}">${plain(ion)}</span>`;
+  }, `<b>${plain(words)}</b>`);
+}
+
+function chromatograms(id, title, lines, { limits, range }) {
+  const traces = lines.map(({ ion, minutes, intensity, colour, sign = 1 }) => ({
+    mode: "lines", xaxis: `x${id}`, yaxis: `y${id}`, x: minutes, y: intensity.map((value) => sign * value),
+    customdata: intensity, line: { color: colour, width: 1.4 },
+    hovertemplate: `${plain(ion)}<br>%{x:.3f} min<br>%{customdata:.3e}<extra></extra>`,
   })).reverse();
-  const key = lines.map(({ ion }, rank) => `<span style="color:${colour(rank)}">${plain(ion)}</span>`);
   const top = greatest(lines.flatMap(({ intensity }) => intensity));
   return {
     id, traces,
     x: axis("Retention time [min]", { range, nticks: 6, exponentformat: "none" }),
     y: axis("", { range: [0, 1.05 * (top || 1)], nticks: 5, showticklabels: top > 0 }),
-    annotations: [
-      heading(id, `<b>${title}</b>  ${key.join("  ")}`),
-      ...(top ? [] : [inPanel(id, lines.length ? "no signal" : "no scans", 0.5, 0.5)]),
-    ],
+    annotations: [heading(id, key(title, lines)), ...(top ? [] : [inPanel(id, "no signal", 0.5, 0.6)])],
     shapes: limits && {
       type: "rect", layer: "below", xref: `x${id}`, yref: `y${id} domain`, x0: limits[0], x1: limits[1], y0: 0, y1: 1,
       fillcolor: `${BLUE}14`, line: { width: 0 },
     },
   };
+}
+
+// The strongest ions of the reported sites go up, and those of the neighbouring sites go down.
+function siteIons(id, lines, span) {
+  const seen = lines.filter(({ intensity }) => intensity.some(Boolean)).sort((a, b) => b.area - a.area);
+  const side = (isReported, colours) => coloured(seen.filter(({ reported }) => reported === isReported), colours)
+    .map((line) => ({ ...line, ion: `${line.ion} for ${line.site}`, sign: isReported ? 1 : -1 }));
+  const [above, below] = [side(true, REPORTED_COLOURS), side(false, OTHER_COLOURS)];
+  const panel = chromatograms(id, "", [...above, ...below], span), top = panel.y.range[1];
+  const names = (own, y, yanchor) => inPanel(id, own.map((line) => key("", [line])).join("<br>"), 0, y,
+    { xanchor: "left", yanchor, align: "left", font: { size: 10 } });
+  panel.y = { range: [-top, top], showticklabels: false, showgrid: false, zerolinecolor: SOFT };
+  panel.annotations.splice(0, 1, heading(id, "<b>Site-determining ions</b>"),
+    names(above, 1, "top"), names(below, 0, "bottom"), sideName(id, "reported", 0.75), sideName(id, "other", 0.25));
+  return panel;
 }
 
 // Bars, as one trace of them can have many colours.
@@ -84,14 +114,13 @@ function mirror(id, { library, observed, observedIn }) {
     text: library.ions.map(plain), textposition: "top center", textfont: { color: colours, size: 10 },
     hoverinfo: "skip", cliponaxis: false,
   };
-  const side = (text, y) => inPanel(id, text, 0, y, { xanchor: "right", yanchor: "middle", textangle: -90 });
   return {
     id, traces: [sticks, labels],
     x: axis("m/z", { range: [low - 0.06 * span, high + 0.06 * span], exponentformat: "none" }),
     y: { range: [-1.05, 1.25], showticklabels: false, showgrid: false, zerolinecolor: SOFT, fixedrange: true },
     annotations: [
       heading(id, `<b>Mirror plot</b>  ${top ? plain(observedIn ?? "") : "library only"}`),
-      side("observed", 0.72), side("library", 0.22),
+      sideName(id, "observed", 0.72), sideName(id, "library", 0.22),
     ],
   };
 }

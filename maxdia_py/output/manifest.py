@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from maxdia_py.chemistry.labels import Labels, parse_labels
 from maxdia_py.errors import InputError
 from maxdia_py.version import VERSION
 
@@ -28,6 +29,7 @@ class RunRecord(_Record):
     fraction: int | None
     condition: str
     replicate: str = ""
+    channel_samples: tuple[tuple[str, str], ...] = ()  # as in PlannedRun
     precursors: int
     protein_groups: int
     instrument: str
@@ -67,6 +69,10 @@ class Manifest(_Record):
     @property
     def experiments(self) -> list[str]:
         return sorted({run.experiment for run in self.runs})
+
+    @property
+    def labels(self) -> Labels:
+        return parse_labels(tuple(self.channels.values()))
 
     def text(self) -> str:
         return self.model_dump_json(indent=1) + "\n"

@@ -58,6 +58,42 @@ class ProteinQuantities(NamedTuple):
     run_q_value: np.ndarray  # float32, columns follow Design.runs; NaN where it has no match
 
 
+class RunChannelIons(NamedTuple):
+    """The channels of one labelled run's reported matches."""
+
+    precursor: np.ndarray  # a match
+    seconds: np.ndarray  # (channel, match) from here on
+    q_value: np.ndarray
+    pep: np.ndarray
+    intensity: np.ndarray  # (channel, match, ion) from here on; 0 if it fails or is shared
+    variance: np.ndarray
+    usable: np.ndarray
+
+
+class RunChannels(NamedTuple):
+    """Arrays (channel, match), beside a run's RunQuantities."""
+
+    intensity: np.ndarray  # 0 if the channel fails its q-value
+    normalised: np.ndarray
+    q_value: np.ndarray
+    seconds: np.ndarray
+
+
+class ChannelProteins(NamedTuple):
+    """Arrays (channel or pair of `compared_channels`, group, experiment)."""
+
+    intensity: np.ndarray
+    lfq: np.ndarray | None
+    ratio: np.ndarray  # NaN if missing
+    ratio_count: np.ndarray
+
+
+class ChannelQuantities(NamedTuple):
+    proteins: ChannelProteins
+    runs: Sequence[RunChannels]
+    ions: Sequence[RunChannelIons]
+
+
 @dataclass(frozen=True)
 class Quantified:
     """Everything that is reported. Decoys that pass the thresholds are among it, flagged.
@@ -73,3 +109,5 @@ class Quantified:
     normalisation: np.ndarray  # float64 a run: the factor on its intensities, over all times
     ions: Sequence[RunIons]
     chosen: np.ndarray  # bool (precursor, ion): it counts towards the quantities, where usable
+    channels: ChannelQuantities | None = None
+    """Of a labelled search, in which all else holds the sums over the channels."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -13,22 +14,23 @@ from maxdia_py.library.peptides import take_peptides
 from maxdia_py.proteins.model import DECOY_PREFIX, PeptideGroups, ProteinGroups
 from maxdia_py.proteins.peptides import PeptideIndex, peptide_keys
 from maxdia_py.proteins.reported import GroupScoring, reported_groups
+from maxdia_py.quant.channels.samples import ChannelSamples
 from maxdia_py.quant.members import Members, has_only, members_for_quant
 from maxdia_py.quant.model import (
+    ChannelQuantities,
     ProteinQuantities,
     Quantified,
     ReportedPrecursors,
+    RunChannelIons,
+    RunChannels,
     RunIons,
     RunQuantities,
 )
-from maxdia_py.quant.normalisation.experiment import scale_runs
 from maxdia_py.quant.normalisation.named_proteins import named_peptides, named_proteins
+from maxdia_py.quant.protein_steps import ProteinSteps
 from maxdia_py.quant.rollup import (
     Normalised,
     precursor_matrix,
-    present_groups,
-    protein_lfq,
-    summed_intensities,
 )
 from maxdia_py.quant.run_order import RunMatches, order_runs
 from maxdia_py.quant.selection import Selected, Selection, choose_selection
@@ -36,6 +38,8 @@ from maxdia_py.quant.signals import IonTable, RunSignals, ion_table
 from maxdia_py.rescoring.identifications import Identifications, ScoredSearch
 
 log = logging.getLogger(__name__)
+
+Record = TypeVar("Record", bound=tuple)
 
 
 class MeasuredRuns(NamedTuple):
@@ -45,6 +49,7 @@ class MeasuredRuns(NamedTuple):
     matches: Sequence[RunMatches]
     ions: Sequence[RunIons]
     group_q_values: np.ndarray  # (group, run)
+    channels: Sequence[RunChannelIons]  # empty if label-free
 
 
 class RunStore(Protocol):
@@ -57,7 +62,7 @@ class RunStore(Protocol):
     def measure(self, selection: Selection, table: IonTable, groups: GroupScoring) -> MeasuredRuns:
         """Select and integrate each run's matches, and judge the protein groups by them."""
 
-    def keep(self, quantities_of: Callable[[int], RunQuantities]) -> Sequence[RunQuantities]:
+    def keep(self, kind: type[Record], record_of: Callable[[int], Record]) -> Sequence[Record]:
         """Store what the function gives for each of Design.runs."""
 
 
@@ -84,32 +89,43 @@ def quantify(search: ScoredSearch, store: RunStore) -> Quantified:
     razor = peptides.razor_group[peptide]
     protein = np.where(decoy, -1, np.where(razor < 0, len(groups) + peptide, razor))
     named = None if named is None else named[peptide]
-    scaling = scale_runs(matrix.intensity, matrix.variance, protein, named, runs, settings, threads)
-    places = np.argsort(runs.design_rows)
+    members = _members(search, precursors, peptides)
+    steps = ProteinSteps(members, len(groups), protein, named, settings, threads)
+    places, channels = np.argsort(runs.design_rows), None
+    if plan.labels:
+        samples = ChannelSamples.of(plan, measured.matches, measured.channels, table, store.scratch)
+        samples.put_sums(matrix, runs)
+        scaling, of_channels = samples.scale(steps, matrix, runs)
+        by_run = store.keep(RunChannels, partial(samples.of_run, of_channels))
+        channels = ChannelQuantities(
+            samples.proteins(steps, of_channels), by_run, measured.channels
+        )
+    else:
+        scaling = steps.scale(matrix, runs)
+        if settings.channel_normalisation != "total":
+            log.warning("channel_normalisation has no effect, since the search has no labels.")
 
     def quantities_of(design_row: int) -> RunQuantities:
         own, run = measured.selected[design_row], places[design_row]
         intensity = matrix.intensity[run][own.precursor]
         normalised = intensity * scaling.factors[run][own.precursor]
+        if channels:
+            sums = channels.runs[design_row].normalised.sum(axis=0)
+            normalised = np.where(sums > 0, sums, normalised)
         return RunQuantities(own.row, own.precursor, intensity, normalised, own.transferred)
 
-    members = _members(search, precursors, peptides)
-    summed = summed_intensities(members, len(groups), matrix, runs)
-    lfq = None
-    if settings.lfq:
-        scaled, least = Normalised(matrix, scaling, runs), settings.lfq_min_presence
-        present = present_groups(members, len(groups), scaled, table.mz, least, threads)
-        lfq = protein_lfq(members, present, scaled, signals, settings, threads)
+    summed, lfq, _ = steps.quantify(Normalised(matrix, scaling, runs), signals)
     ibaq = _ibaq(search, groups, summed)
     return Quantified(
         precursors=precursors,
         peptides=peptides,
         groups=groups,
         proteins=ProteinQuantities(summed, lfq, *ibaq, measured.group_q_values),
-        runs=store.keep(quantities_of),
+        runs=store.keep(RunQuantities, quantities_of),
         normalisation=scaling.run_factors[places],
         ions=measured.ions,
         chosen=matrix.chosen,
+        channels=channels,
     )
 
 

@@ -20,6 +20,7 @@ _TAILING = 1.3
 _WIDTHS_TRACED = 3.0
 _DALTONS_PER_HEAVY_ISOTOPE = 1850.0
 _UNRESOLVED_PPM = 15.0
+_ISOTOPES_UNDER_LABELS = 4  # further ones, which reach the next channel
 
 
 class Signals(NamedTuple):
@@ -45,7 +46,8 @@ def record(
     rng: np.random.Generator,
 ) -> Signals:
     precursor_mz = sample.precursors["m/z"].to_numpy()
-    ions_of_level = {1: _precursor_ions(sample), 2: _fragment_ions(sample)}
+    more = _ISOTOPES_UNDER_LABELS if options.labels else 0
+    ions_of_level = {1: _precursor_ions(sample, more), 2: _fragment_ions(sample, more)}
     parts = []
     for number, kind in enumerate(method.kinds):
         scans = np.flatnonzero(method.kind == number)
@@ -77,17 +79,18 @@ def merge_unresolved(signals: Signals) -> Signals:
     return Signals(scan[starts], centre, total, mobility[starts])
 
 
-def _precursor_ions(sample: Sample) -> _Ions:
+def _precursor_ions(sample: Sample, more_isotopes: int) -> _Ions:
     count = len(sample.precursors)
     ions = _Ions(
         np.arange(count), sample.precursors["m/z"].to_numpy(), np.full(count, _PRECURSOR_YIELD)
     )
-    return _with_isotopes(ions, sample.precursors["Charge"].to_numpy(), 3)
+    return _with_isotopes(ions, sample.precursors["Charge"].to_numpy(), 3 + more_isotopes)
 
 
-def _fragment_ions(sample: Sample) -> _Ions:
+def _fragment_ions(sample: Sample, more_isotopes: int) -> _Ions:
     spectra = sample.spectra
-    return _with_isotopes(_Ions(spectra.precursor, spectra.mz, spectra.share), spectra.charge, 2)
+    ions = _Ions(spectra.precursor, spectra.mz, spectra.share)
+    return _with_isotopes(ions, spectra.charge, 2 + more_isotopes)
 
 
 def _with_isotopes(ions: _Ions, charge: np.ndarray, isotopes: int) -> _Ions:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from maxdia_py.simulate.bruker import write_bruker
-from maxdia_py.simulate.detector import record
+from maxdia_py.simulate.channels import Channel, make_channels
+from maxdia_py.simulate.detector import Signals, record
 from maxdia_py.simulate.injection import Elution, Injection, elute, plan_injections
 from maxdia_py.simulate.library_files import write_fasta, write_libraries, write_table
 from maxdia_py.simulate.method import make_method
 from maxdia_py.simulate.mzml import write_mzml
 from maxdia_py.simulate.options import SimulationOptions
-from maxdia_py.simulate.sample import Sample, make_sample
+from maxdia_py.simulate.sample import make_sample
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Truth:
     runs: pd.DataFrame
     """Raw file, Experiment, Condition (A, B or blank), Fraction."""
     proteins: pd.DataFrame
-    """Protein, Sequence, Present, Log2 ratio (A over B), Missing in B."""
+    """Protein, Sequence, Present, Log2 ratio (A over B), Missing in B. With labels also
+    `Log2 ratio H/L` and so on, which is -inf where the channel is absent."""
     precursors: pd.DataFrame
     """The library: Sequence, Modified sequence, Charge, m/z, Protein, Present."""
     elution: pd.DataFrame
@@ -48,9 +50,10 @@ def simulate(folder: Path, options: SimulationOptions) -> Experiment:
     sample_rng, library_rng, *run_rngs = np.random.default_rng(options.seed).spawn(
         2 + len(injections)
     )
-    sample = make_sample(options, sample_rng)
+    channels = make_channels(make_sample(options, sample_rng), options, sample_rng)
+    sample = channels[0].sample
     elutions = [
-        _write_run(folder / "runs", sample, injection, options, rng)
+        _write_run(folder / "runs", channels, injection, options, rng)
         for injection, rng in zip(injections, run_rngs, strict=True)
     ]
     experiment = Experiment(
@@ -59,7 +62,7 @@ def simulate(folder: Path, options: SimulationOptions) -> Experiment:
         library_tsv=folder / "library.tsv",
         fasta=folder / "proteins.fasta",
         design=folder / "design.txt",
-        truth=_truth(sample, injections, elutions),
+        truth=_truth(channels, injections, elutions),
     )
     write_libraries(folder, sample, options, library_rng)
     write_fasta(experiment.fasta, experiment.truth.proteins)
@@ -70,14 +73,18 @@ def simulate(folder: Path, options: SimulationOptions) -> Experiment:
 
 def _write_run(
     folder: Path,
-    sample: Sample,
+    channels: list[Channel],
     injection: Injection,
     options: SimulationOptions,
     rng: np.random.Generator,
 ) -> Elution:
+    sample = channels[0].sample
     elution = elute(sample.precursors, injection, options, rng)
     method = make_method(options, injection.gradient_seconds)
-    signals = record(sample, elution, method, options, rng)
+    parts, quiet = [record(sample, elution, method, options, rng)], replace(options, noise_peaks=0)
+    for own in channels[1:]:
+        parts.append(record(own.sample, own.elution(elution, options), method, quiet, rng))
+    signals = Signals(*map(np.concatenate, zip(*parts, strict=True)))
     if options.ion_mobility:
         write_bruker(folder / f"{injection.name}.d", method, signals, rng)
     else:
@@ -85,7 +92,10 @@ def _write_run(
     return elution
 
 
-def _truth(sample: Sample, injections: list[Injection], elutions: list[Elution]) -> Truth:
+def _truth(channels: list[Channel], injections: list[Injection], elutions: list[Elution]) -> Truth:
+    sample = channels[0].sample
+    ratios = {f"Log2 ratio {own.name}/L": own.log2_ratio.to_numpy() for own in channels[1:]}
+    proteins = sample.proteins.assign(**ratios)
     identity = ["Modified sequence", "Charge", "m/z", "Protein"]
     known = sample.precursors["known"]
     eluted = [
@@ -104,7 +114,7 @@ def _truth(sample: Sample, injections: list[Injection], elutions: list[Elution])
             [(run.name, run.experiment, run.condition, run.fraction) for run in injections],
             columns=["Raw file", "Experiment", "Condition", "Fraction"],
         ),
-        proteins=sample.proteins[sample.proteins["known"]].drop(columns=["known", "amount"]),
+        proteins=proteins[proteins["known"]].drop(columns=["known", "amount"]),
         precursors=sample.precursors.loc[known, ["Sequence", *identity, "Present"]],
         elution=pd.concat(eluted, ignore_index=True),
     )

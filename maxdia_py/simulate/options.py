@@ -56,6 +56,12 @@ class SimulationOptions:
     """Writes diaPASEF runs as Bruker `.d` folders."""
     library_mobility: bool = True
     """Whether the library of an `ion_mobility` experiment gives 1/K0."""
+    labels: tuple[str, ...] = ()
+    """As the setting. The library is light. A protein has a ratio to that in each other channel,
+    and is absent from a tenth of them."""
+    heavier_load: float = 1.0
+    """Scales all channels but the lightest."""
+    seconds_per_deuterium: float = -0.2
 
     def __post_init__(self) -> None:
         if not 0 <= self.share_present <= 1:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from maxdia_py.errors import InputError
+from maxdia_py.output.export.channels import channel_manifest
 from maxdia_py.output.manifest import Manifest
 
 
@@ -19,6 +20,7 @@ def protein_anndata(manifest: Manifest, matrix: pd.DataFrame) -> Any:
             "to_anndata needs anndata, which is not installed. Install maxdia-py with its "
             "`anndata` extra, or run: pip install anndata"
         ) from None
+    manifest = channel_manifest(manifest)
     quantity = "LFQ intensity" if manifest.settings["lfq"] else "Intensity"
     columns = [f"{quantity} {name}" for name in manifest.experiments]
     stated = {run.experiment: (run.condition, run.replicate) for run in manifest.runs}
@@ -27,6 +29,7 @@ def protein_anndata(manifest: Manifest, matrix: pd.DataFrame) -> Any:
         index=manifest.experiments,
         columns=["Condition", "Replicate"],
     )
-    groups = matrix.drop(columns=columns).set_axis(matrix["Majority protein IDs"].tolist())
+    described = [name for name in matrix if not name.startswith(f"{quantity} ")]
+    groups = matrix[described].set_axis(matrix["Majority protein IDs"].tolist())
     values = matrix[columns].to_numpy(float).T.copy()
     return AnnData(values, obs=samples, var=groups, uns={"quantity": quantity})

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from maxdia_py.library.write import write_library
 from maxdia_py.output import folder
+from maxdia_py.output.export.channels import by_channel
 from maxdia_py.output.saved_search import SavedSearch
 
 logger = logging.getLogger(__name__)
@@ -46,12 +47,12 @@ def export(
     if diann and _has_targets(stored, stored.folder / folder.DIANN[0]):
         from maxdia_py.output.export.diann import write_diann
 
-        written += write_diann(stored)
+        written += write_diann(by_channel(stored))
     if msstats and _has_targets(stored, path := stored.folder / folder.MSSTATS):
         from maxdia_py.output.export.msstats import write_msstats
 
         written.append(path)
-        write_msstats(stored, path)
+        write_msstats(by_channel(stored), path)
     if blib and _has_targets(stored, path := stored.folder / folder.BLIB):
         from maxdia_py.output.export.blib import write_blib
 

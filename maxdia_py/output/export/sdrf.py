@@ -13,6 +13,7 @@ from maxdia_py.output.export.vocabulary import cleavage_terms, modification_site
 from maxdia_py.output.manifest import Manifest, RunRecord
 from maxdia_py.output.saved_search import SavedSearch
 from maxdia_py.planning.design.assignment import rows_of_runs, whole_number
+from maxdia_py.planning.design.sdrf_labels import LABEL, label_cells
 from maxdia_py.text_files.inert import inert_line
 
 Row = list[tuple[str, str]]
@@ -32,12 +33,16 @@ _DIA = "Data-independent acquisition"
 def sdrf_text(stored: SavedSearch) -> str:
     manifest = stored.manifest
     modifications = stored.library(folder.IDENTIFIED_LIBRARY).peptides.modifications
+    labels = (rule.modification for rules in manifest.labels.channels for rule in rules)
+    modifications = tuple({m.name: m for m in (*modifications, *labels)}.values())
     shared = [*_organisms(stored), *_search_cells(manifest, modifications)]
     rows = [
         [*_sample_cells(manifest, run), *_acquisition_cells(run), *shared] for run in manifest.runs
     ]
     if manifest.sdrf:
         rows = _carried_through(manifest, rows)
+    if manifest.channels and not any(run.channel_samples for run in manifest.runs):
+        rows = _with_channels(rows, label_cells(list(manifest.channels.values())))
     rows = [sorted(row, key=lambda cell: _section(cell[0])) for row in rows]
     lines = [[header for header, _ in rows[0]], *([cell for _, cell in row] for row in rows)]
     return "".join(map(inert_line, lines))
@@ -50,6 +55,15 @@ def write_sdrf(stored: SavedSearch, path: Path) -> None:
         backups = (path.with_name(f"{path.name}.{number}.bak") for number in range(1, 1 << 20))
         next(b for b in backups if not b.exists() or b.read_bytes() == old).write_bytes(old)
     write_text(path, text)
+
+
+def _with_channels(rows: list[Row], labels: list[str]) -> list[Row]:
+    """Each row once for each label."""
+    return [
+        [(header, label if header == LABEL else cell) for header, cell in row]
+        for row in rows
+        for label in labels
+    ]
 
 
 def _section(header: str) -> int:
@@ -77,7 +91,7 @@ def _sample_cells(manifest: Manifest, run: RunRecord) -> Row:
         ("technology type", "proteomic profiling by mass spectrometry"),
         ("comment[technical replicate]", str(repeats.index(run.name) + 1)),
         ("comment[fraction identifier]", str(fraction)),
-        ("comment[label]", "NT=label free sample;AC=MS:1002038"),
+        (LABEL, "NT=label free sample;AC=MS:1002038"),
         (_DATA_FILE, PurePath(run.path).name),
         *((header, run.condition or MISSING) for header in _CONDITION if has_factor),
     ]

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
+from maxdia_py.chemistry.labels import channel_names
 from maxdia_py.chemistry.mobility import ccs_from_mobility
+from maxdia_py.output.tables.channels import evidence_channels
 from maxdia_py.output.tables.columns import (
     Columns,
     flags,
@@ -17,7 +19,7 @@ from maxdia_py.output.tables.columns import (
 )
 from maxdia_py.output.tables.reported_run import ReportedRun
 from maxdia_py.output.tables.site_probabilities import site_evidence
-from maxdia_py.quant.model import IonSignals
+from maxdia_py.quant.model import IonSignals, RunIons
 from maxdia_py.rescoring.identifications import Identifications
 
 # MaxDIA's word for a match, and MaxQuant's for a transfer, which tools for quality control know.
@@ -51,6 +53,7 @@ def evidence_columns(run: ReportedRun) -> Columns:
         **_scores(matches),
         "Intensity": significant(quantities.intensity),
         "Normalized intensity": significant(quantities.normalised),
+        **(evidence_channels(source.channels[0]) if source.channels else {}),
         **run.pick(at, "Reverse", "Potential contaminant"),
         "id": integers(run.evidence_ids),
         **run.pick(at, "Protein group IDs", *_IDS),
@@ -116,6 +119,15 @@ def _scores(matches: Identifications) -> Columns:
     }
 
 
+def _channel_ions(run: ReportedRun, is_listed: np.ndarray) -> Columns:
+    own, columns = run.source.channel_ions[0], {}
+    names = channel_names(len(own.intensity))
+    for name, *ions in zip(names, own.intensity, own.variance, own.usable, strict=True):
+        rows = run.as_rows(RunIons(own.precursor, *ions))
+        columns[f"Intensity {name}"] = significant(rows.intensity[is_listed])
+    return columns
+
+
 def fragment_columns(run: ReportedRun) -> Columns:
     """The ions of targets."""
     is_target = ~run.of_matches("decoy")[run.ions.match]
@@ -131,6 +143,7 @@ def fragment_columns(run: ReportedRun) -> Columns:
         "Ion m/z": numbers(mz, 4),
         "Library intensity": numbers(known["intensity"], 4),
         "Intensity": significant(ions.intensity),
+        **(_channel_ions(run, is_target) if run.source.channel_ions else {}),
         "Used for quantification": flags(ions.used),
         "Evidence ID": integers(run.evidence_ids[ions.match]),
     }

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.annotation import Annotation
+from maxdia_py.output.tables.channels import sample_names, side_by_side
 from maxdia_py.output.tables.columns import (
     Columns,
     flags,
@@ -38,12 +39,12 @@ def precursor_matrix(
     outcome: SearchOutcome, names: Annotation, totals: PrecursorTotals
 ) -> Iterator[Columns]:
     runs = [run.name for run in outcome.plan.design.runs]
-    targets = np.flatnonzero(~outcome.quantified.precursors.decoy)
+    targets, normalised = np.flatnonzero(~outcome.quantified.precursors.decoy), totals.normalised
+    if totals.channels:
+        runs, normalised = sample_names(outcome.plan.labels.names, runs), totals.channels.normalised
     for block in row_blocks(len(targets), len(runs)):
         rows = targets[block]
-        values = named_columns(
-            "Normalized intensity", runs, totals.normalised[:, rows].T, quantities
-        )
+        values = named_columns("Normalized intensity", runs, normalised[:, rows].T, quantities)
         yield names.pick(rows, *_PRECURSOR) | values
 
 
@@ -69,7 +70,15 @@ def protein_matrix(outcome: SearchOutcome, names: Annotation) -> Iterator[Column
         for name, group in counted.items()
     }
     quantity, matrix = protein_quantities(outcome)
-    return matrix_blocks(about, quantity, outcome.plan.design.experiments, matrix[targets])
+    plan, samples = outcome.plan, outcome.plan.design.experiments
+    if channels := outcome.quantified.channels:
+        proteins = channels.proteins
+        values = proteins.intensity if proteins.lfq is None else proteins.lfq
+        # Whoever did not ask for channels has programs that read the plain columns.
+        plain = () if plan.settings.labels else samples
+        matrix = np.c_[values[0, :, : len(plain)], side_by_side(values)]
+        samples = (*plain, *sample_names(plan.labels.names, samples))
+    return matrix_blocks(about, quantity, samples, matrix[targets])
 
 
 def protein_run_q_values(outcome: SearchOutcome, names: Annotation) -> Iterator[Columns]:

@@ -10,10 +10,25 @@ import pyarrow.compute as pc
 
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.annotation import Annotation
-from maxdia_py.output.tables.columns import Columns, integers, numbers, significant, texts
+from maxdia_py.output.tables.channels import (
+    ChannelTotals,
+    ratio_names,
+    ratios_of,
+    sample_names,
+    side_by_side,
+)
+from maxdia_py.output.tables.columns import (
+    Columns,
+    integers,
+    numbers,
+    quantities,
+    significant,
+    texts,
+)
 from maxdia_py.output.tables.links import Links
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals
 from maxdia_py.output.tables.rollup import Evidence, named_columns, row_blocks
+from maxdia_py.quant.channels.ratios import compared_channels
 
 _PROTEIN = ("Proteins", "Leading razor protein", "Gene names", "Protein names")
 _FLAGS = ("Reverse", "Potential contaminant")
@@ -95,8 +110,30 @@ def _measured(
         **named_columns("Experiment", experiments, evidence.counts(outcome), integers),
         "Intensity": significant(intensity.sum(axis=1)),
         **named_columns("Intensity", experiments, intensity, significant),
+        **(_channels(outcome, totals.channels, precursors) if totals.channels else {}),
         "MS/MS count": integers(precursors.reduce(np.add, totals.identifications)),
         **names.pick(first, *_FLAGS),
+    }
+
+
+def _channels(outcome: SearchOutcome, totals: ChannelTotals, precursors: Links) -> Columns:
+    """A ratio is that of the sums over the matches that have both channels."""
+    channels, experiments = outcome.plan.labels.names, outcome.plan.design.experiments
+    in_order, runs = (
+        precursors.in_order(),
+        Links.of_owners(outcome.experiment_of_run, len(experiments)),
+    )
+    intensity = in_order.reduce(np.add, totals.intensity[:, precursors.targets].T, np.float64)
+    normalised, ratios = totals.normalised[:, precursors.targets], []
+    for pair in compared_channels(len(channels)):
+        sides = [normalised[channel :: len(channels)] for channel in pair]
+        has_both = (sides[0] > 0) & (sides[1] > 0)
+        by_experiment = (runs.reduce(np.add, side * has_both).T for side in sides)
+        ratios.append(ratios_of(*(in_order.reduce(np.add, own) for own in by_experiment)))
+    compared = sample_names(ratio_names(channels), experiments)
+    return {
+        **named_columns("Intensity", sample_names(channels, experiments), intensity, significant),
+        **named_columns("Ratio", compared, side_by_side(np.array(ratios)), quantities),
     }
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from maxdia_py.output.search_outcome import SearchOutcome
+from maxdia_py.output.tables.channels import ChannelTotals
 from maxdia_py.quant.disk_matrix import DiskMatrix, scattered
 
 NO_EVIDENCE = -1
@@ -27,6 +28,7 @@ class PrecursorTotals:
     run_rows: np.ndarray  # a run: its rows in evidence.txt
     run_targets: np.ndarray  # a run: the targets among them that pass without transfer
     has_mobility: bool  # any match of any run
+    channels: ChannelTotals | None
 
 
 def total_precursors(outcome: SearchOutcome) -> PrecursorTotals:
@@ -44,6 +46,7 @@ def total_precursors(outcome: SearchOutcome) -> PrecursorTotals:
         run_rows=np.zeros(runs, np.int64),
         run_targets=np.zeros(runs, np.int64),
         has_mobility=any(np.isfinite(matches.mobility).any() for matches in outcome.matches),
+        channels=ChannelTotals.of(outcome),
     )
     for run, experiment in enumerate(outcome.experiment_of_run):
         matches, quantities = outcome.matches[run], outcome.quantified.runs[run]

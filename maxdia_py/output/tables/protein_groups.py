@@ -11,12 +11,14 @@ import pyarrow as pa
 from maxdia_py.chemistry.masses import RESIDUE_MASS, WATER
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.annotation import Annotation, sequence_of
+from maxdia_py.output.tables.channels import ratio_names, sample_names, side_by_side
 from maxdia_py.output.tables.columns import Columns, flags, integers, numbers, significant, texts
 from maxdia_py.output.tables.files import parquet_writer
 from maxdia_py.output.tables.links import Links
 from maxdia_py.output.tables.peptides import start_in
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals
 from maxdia_py.output.tables.rollup import LEAST_ROWS_IN_BLOCK, Evidence, named_columns, row_blocks
+from maxdia_py.quant.model import ChannelProteins
 
 _COUNTS = ("Peptides", "Razor + unique peptides", "Unique peptides")
 _COVERAGES = ("Sequence", "Unique + razor sequence", "Unique sequence")
@@ -129,6 +131,26 @@ def _quantities(outcome: SearchOutcome, rows: slice) -> Columns:
         columns["iBAQ peptides"] = integers(proteins.ibaq_peptides[rows])
         columns["iBAQ"] = significant(proteins.ibaq[rows].sum(axis=1))
         columns |= named_columns("iBAQ", experiments, proteins.ibaq[rows], significant)
+    if channels := outcome.quantified.channels:
+        return columns | _channel_quantities(outcome, channels.proteins, rows)
     if proteins.lfq is not None:
         columns |= named_columns("LFQ intensity", experiments, proteins.lfq[rows], significant)
+    return columns
+
+
+def _channel_quantities(outcome: SearchOutcome, proteins: ChannelProteins, rows: slice) -> Columns:
+    channels, experiments = outcome.plan.labels.names, outcome.plan.design.experiments
+    ratios = ratio_names(channels)
+    columns = named_columns(
+        "Intensity", channels, proteins.intensity[:, rows].sum(axis=2).T, significant
+    )
+    for prefix, names, values, convert in (
+        ("Intensity", channels, proteins.intensity, significant),
+        ("Ratio", ratios, proteins.ratio, significant),
+        ("Ratio", [f"{name} count" for name in ratios], proteins.ratio_count, integers),
+        ("LFQ intensity", channels, proteins.lfq, significant),
+    ):
+        if values is not None:
+            samples = sample_names(names, experiments)
+            columns |= named_columns(prefix, samples, side_by_side(values[:, rows]), convert)
     return columns

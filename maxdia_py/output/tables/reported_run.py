@@ -17,7 +17,7 @@ from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.annotation import Annotation
 from maxdia_py.output.tables.columns import Columns, numbers
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals
-from maxdia_py.quant.model import IonSignals, RunIons, RunQuantities
+from maxdia_py.quant.model import IonSignals, RunChannelIons, RunChannels, RunIons, RunQuantities
 from maxdia_py.quant.precursors import ISOTOPES
 from maxdia_py.quant.signals import ion_signals
 from maxdia_py.rescoring.identifications import Identifications
@@ -83,6 +83,8 @@ class RunSource:
     has_fractions: bool  # any run of the search
     has_mobility: bool
     sites: StoredSites | None
+    channels: Sequence[RunChannels]  # both are empty if the search is label-free
+    channel_ions: Sequence[RunChannelIons]
 
 
 def run_sources(outcome: SearchOutcome, totals: PrecursorTotals) -> list[RunSource]:
@@ -102,6 +104,8 @@ def run_sources(outcome: SearchOutcome, totals: PrecursorTotals) -> list[RunSour
             has_fractions=has_fractions,
             has_mobility=totals.has_mobility,
             sites=outcome.sites.runs[at] if outcome.sites else None,
+            channels=quantified.channels.runs[at : at + 1] if quantified.channels else (),
+            channel_ions=quantified.channels.ions[at : at + 1] if quantified.channels else (),
         )
         for at, run in enumerate(runs)
     ]
@@ -133,10 +137,13 @@ class ReportedRun:
 
     @cached_property
     def ions(self) -> IonSignals:
+        return self.as_rows(self.source.ions[0])
+
+    def as_rows(self, ions: RunIons) -> IonSignals:
         chosen = self.lookups.precursors["chosen"]
         matrix = _values(chosen.flatten()).reshape(len(chosen), chosen.type.list_size)
         counts = _values(self.lookups.precursors["fragments"])
-        return ion_signals(self.source.ions[0], counts, matrix)
+        return ion_signals(ions, counts, matrix)
 
     @cached_property
     def seen_fragments(self) -> IonSignals:

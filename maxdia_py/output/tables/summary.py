@@ -65,6 +65,7 @@ def run_record(outcome: SearchOutcome, index: int) -> RunRecord:
         fraction=run.fraction,
         condition=run.condition,
         replicate=run.replicate,
+        channel_samples=run.channel_samples,
         precursors=int(outcome.identified(index).sum()),
         protein_groups=int((q_values <= plan.settings.protein_fdr).sum()),
         instrument=acquisition.instrument,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from maxdia_py.chemistry.labels import ISOBARIC, ISOBARIC_REASON, SCHEMES, UNLABELLED, on_amines
 from maxdia_py.planning.design.sdrf_row import SdrfRow
@@ -58,6 +58,19 @@ def _silac_channel(written: str) -> str:
     if counts:
         return "+".join(f"{_RESIDUES[r]}{count}" for r, count in sorted(counts.items()) if count)
     return dict(zip(_LEVELS, SCHEMES["silac3"], strict=True)).get(name, "")
+
+
+def label_cells(channels: Sequence[str]) -> list[str]:
+    """What `channel_of` reads as each of these channels, in the usual words where there are any."""
+    is_silac = any(channel.startswith(("Lys", "Arg")) for channel in channels)
+    usual = {f"SILAC {level}": own for level, own in zip(_LEVELS, SCHEMES["silac3"], strict=True)}
+    usual = usual if is_silac else {"unlabeled sample": UNLABELLED}
+    for word in ("DIMETHYL", "mTRAQ", "ICPL"):
+        usual |= {
+            f"{word}{n}": on_amines(_REAGENTS[word.casefold()], n)[0] for n in range(0, 11, 2)
+        }
+    cells = {frozenset(own.split("+")): cell for cell, own in usual.items()}
+    return [cells.get(frozenset(channel.split("+")), channel) for channel in channels]
 
 
 def _weight(channel: str) -> int:

@@ -1,18 +1,17 @@
-"""The MTD section. Each run is an assay, and each experiment a study variable."""
+"""The MTD section."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from maxdia_py.chemistry.modification import Modification
+from maxdia_py.output.export.mztab.assays import Lines, design_lines, quantification_method
 from maxdia_py.output.export.mztab.notation import SOFTWARE, modification_accession, parameter
 from maxdia_py.output.export.vocabulary import cleavage_terms, modification_sites
 from maxdia_py.output.folder import MSP
 from maxdia_py.output.manifest import Manifest
 from maxdia_py.text_files.inert import inert_line
-
-Lines = Iterator[tuple[str, str]]
 
 INDEX_FORMAT = parameter("MS:1000774", "multiple peak list nativeID format")
 _FILE_FORMATS = {
@@ -37,15 +36,12 @@ def metadata_text(
         *_search(manifest),
         *_modifications("fixed_mod", [m for m in modifications if m.name and m.fixed]),
         *_modifications("variable_mod", [m for m in modifications if m.name and not m.fixed]),
-        (
-            "quantification_method",
-            parameter("MS:1001834", "LC-MS label-free quantitation analysis"),
-        ),
+        ("quantification_method", quantification_method(manifest)),
         ("protein-quantification_unit", _UNIT),
         ("peptide-quantification_unit", _UNIT),
         *_runs(manifest, id_formats),
         ("custom[1]", parameter("", "spectral library", MSP)),
-        *_design(manifest),
+        *design_lines(manifest),
     ]
     return "".join(inert_line(["MTD", key, value]) for key, value in lines)
 
@@ -99,22 +95,3 @@ def _runs(manifest: Manifest, id_formats: Mapping[int, str]) -> Lines:
         yield f"ms_run[{index + 1}]-format", parameter(*_FILE_FORMATS.get(suffix, _ANY_FORMAT))
         yield f"ms_run[{index + 1}]-location", path.absolute().as_uri()
         yield f"ms_run[{index + 1}]-id_format", id_formats.get(index, INDEX_FORMAT)
-
-
-def _design(manifest: Manifest) -> Lines:
-    assays: dict[str, list[str]] = {name: [] for name in manifest.experiments}
-    samples = list(assays) if any(run.condition or run.replicate for run in manifest.runs) else []
-    for number, name in enumerate(samples, 1):
-        run = next(run for run in manifest.runs if run.experiment == name)
-        stated = {"condition": run.condition, "biological replicate": run.replicate}
-        facts = (f"{kind} {value}" for kind, value in stated.items() if value)
-        yield f"sample[{number}]-description", "; ".join([name, *facts])
-    for number, run in enumerate(manifest.runs, 1):
-        yield f"assay[{number}]-quantification_reagent", parameter("MS:1002038", "unlabeled sample")
-        if samples:
-            yield f"assay[{number}]-sample_ref", f"sample[{samples.index(run.experiment) + 1}]"
-        yield f"assay[{number}]-ms_run_ref", f"ms_run[{number}]"
-        assays[run.experiment].append(f"assay[{number}]")
-    for number, (experiment, own) in enumerate(assays.items(), 1):
-        yield f"study_variable[{number}]-assay_refs", ", ".join(own)
-        yield f"study_variable[{number}]-description", experiment

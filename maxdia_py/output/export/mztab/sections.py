@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from maxdia_py.library.model import Library
+from maxdia_py.output.export.channels import channel_manifest
 from maxdia_py.output.export.mztab.notation import NULL, Cells, modification_lists, provenance
 from maxdia_py.output.export.mztab.sites import SiteSpeller
 from maxdia_py.output.manifest import Manifest
@@ -65,10 +66,12 @@ def protein_cells(stored: SavedSearch) -> Cells:
     members = [text.split(";") for text in groups["Protein IDs"].to_pylist()]
     taxa = [_TAXON.search(text) for text in groups["Fasta headers"].to_pylist()]
     matrix, q_values = stored.table("proteinMatrix"), stored.table("proteinRunQValues")
-    quantities = dict(
-        zip(manifest.experiments, matrix.columns[-len(manifest.experiments) :], strict=True)
+    assays, kind = (
+        channel_manifest(manifest),
+        "LFQ intensity" if manifest.settings["lfq"] else "Intensity",
     )
-    experiments = [run.experiment for run in manifest.runs]
+    quantities = {name: matrix[f"{kind} {name}"] for name in assays.experiments}
+    experiments = [run.experiment for run in assays.runs]
     return {
         "accession": texts([names[0] for names in members]),
         "description": groups["Protein names"],
@@ -125,11 +128,11 @@ class BestMatches:
 def peptide_cells(
     manifest: Manifest, precursors: Precursors, best: BestMatches, rows: slice
 ) -> Cells:
-    matrix = precursors.matrix[rows]
-    by_run = [matrix[f"Normalized intensity {run.name}"] for run in manifest.runs]
-    experiment = np.searchsorted(manifest.experiments, [run.experiment for run in manifest.runs])
+    matrix, assays = precursors.matrix[rows], channel_manifest(manifest)
+    by_run = [matrix[f"Normalized intensity {run.name}"] for run in assays.runs]
+    experiment = np.searchsorted(assays.experiments, [run.experiment for run in assays.runs])
     values = np.nan_to_num([column.to_numpy() for column in by_run])
-    sums = Links.of_owners(experiment, len(manifest.experiments)).reduce(np.add, values)
+    sums = Links.of_owners(experiment, len(assays.experiments)).reduce(np.add, values)
     apex, start, finish = (numbers(seconds[rows], 2) for seconds in best.seconds)
     window = pc.binary_join_element_wise(start.cast("string"), finish.cast("string"), "|")
     return {

@@ -1,0 +1,1 @@
+"""Quantities of labelled channels, and their ratios."""

@@ -1,5 +1,6 @@
 """Whole searches of simulated labelled experiments."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -110,8 +111,6 @@ def test_fragments_without_a_label_give_no_ratio(labelled_search):
 
 @pytest.mark.parametrize("choice", ["heavy", "each"])
 def test_users_choose_what_normalisation_evens_out(labelled_search, tmp_path, choice):
-    import shutil
-
     experiment, result = labelled_search
     shutil.copytree(result.folder / "checkpoints", tmp_path / "checkpoints")
     again = maxdia_py.search(

@@ -34,7 +34,8 @@ def make_channels(
     sample: Sample, options: SimulationOptions, rng: np.random.Generator
 ) -> list[Channel]:
     """From the lightest. A label-free experiment has one, which is the sample as it is."""
-    labels, proteins, channels = parse_labels(options.labels), sample.proteins["Protein"], []
+    labels, proteins = parse_labels(options.labels), sample.proteins["Protein"]
+    channels: list[Channel] = []
     for name, rules in zip(labels.names or ("",), labels.channels or ((),), strict=True):
         ratio = np.zeros(len(proteins))
         if channels:

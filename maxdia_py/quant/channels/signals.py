@@ -73,7 +73,7 @@ def measure_channels(
     # A window that cuts a channel's envelope lowers its fragments, and not the other channels'.
     own.variance[..., :-ISOTOPES] += np.log(isolation.passed_share(ions))[..., None] ** 2
     clearest = np.where(isolation.lane >= 0, judged.ratio, -np.inf).argmax(axis=0)
-    has_channel = own.intensity.any(axis=(0, 2))
+    has_channel = own.intensity.sum(axis=(0, 2)) > 0
     is_shared = (ions.mz[clearest, every] > 0) & ~overlaps.is_own[clearest, every]
     needs_all = is_shared.any(axis=1) | ~has_channel
     whole = integrate(clearest, (ions.mz[clearest, every] > 0) & needs_all[:, None])

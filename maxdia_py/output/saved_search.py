@@ -24,8 +24,9 @@ class SavedSearch:
     def open(cls, folder: Path) -> SavedSearch:
         return cls(folder, read_manifest(folder))
 
-    def table(self, name: str) -> pa.Table:
-        return read_parquet(self.folder / parquet_name(name))
+    def table(self, name: str, *columns: str) -> pa.Table:
+        """These columns, or else all. Most tables of a large study are too wide to read whole."""
+        return read_parquet(self.folder / parquet_name(name), columns=columns)
 
     def evidence_by_run(self, columns: list[str]) -> Iterator[tuple[int, pa.Table]]:
         """The index of each run that has evidence, and those of the columns that exist."""

@@ -39,9 +39,9 @@ def _blocks(stored: SavedSearch, targets: Targets) -> Iterator[Columns]:
     }
     is_feature = _is_feature(targets)
     of_fraction = {run.fraction: np.zeros(len(is_feature), bool) for run in runs}
-    for run in runs:
-        seen = targets.precursors[f"Normalized intensity {run.name}"].to_numpy() > 0
-        of_fraction[run.fraction] |= is_feature & seen
+    for index, rows in target_evidence(stored, ["Normalized intensity"]):
+        seen = rows["Precursor ID"].to_numpy()[rows["Normalized intensity"].to_numpy() > 0]
+        of_fraction[runs[index].fraction][seen] = is_feature[seen]
     for index, rows in target_evidence(stored, ["Intensity"]):
         intensity = np.zeros(len(is_feature))
         intensity[rows["Precursor ID"].to_numpy()] = rows["Intensity"].to_numpy()

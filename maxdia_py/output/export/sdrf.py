@@ -140,7 +140,7 @@ def _amount(value: float | None, unit: str = "") -> str:
 
 def _organisms(stored: SavedSearch) -> Row:
     """Those of a fair share of the protein groups, by their FASTA headers."""
-    groups = stored.table("proteinGroups").select(["Organisms", "Potential contaminant"])
+    groups = stored.table("proteinGroups", "Organisms", "Potential contaminant")
     counts = Counter(
         group["Organisms"].split(";")[0].split(" (")[0]
         for group in groups.to_pylist()

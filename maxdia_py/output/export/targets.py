@@ -12,17 +12,34 @@ from maxdia_py.library.model import Library
 from maxdia_py.output import folder
 from maxdia_py.output.saved_search import SavedSearch
 
+_OF_PRECURSORS = (
+    "Sequence",
+    "Proteins",
+    "Leading razor protein",
+    "Protein group IDs",
+    "Potential contaminant",
+)
+_OF_GROUPS = (
+    "Protein IDs",
+    "Majority protein IDs",
+    "Protein names",
+    "Gene names",
+    "Fasta headers",
+    "Reverse",
+)
+
 
 @dataclass(frozen=True)
 class Targets:
     library: Library  # one entry a `Precursor ID`
-    precursors: pa.Table  # precursorMatrix, beside `library`
-    groups: pa.Table  # proteinGroups without decoys, beside the rows of proteinMatrix
+    precursors: pa.Table  # from precursorMatrix, beside `library`
+    groups: pa.Table  # from proteinGroups without decoys, beside the rows of proteinMatrix
     group: pa.Array  # of each precursor: the row of its razor group, or null
 
     @classmethod
     def of(cls, stored: SavedSearch) -> Targets:
-        precursors, groups = stored.table("precursorMatrix"), stored.table("proteinGroups")
+        precursors = stored.table("precursorMatrix", *_OF_PRECURSORS)
+        groups = stored.table("proteinGroups", *_OF_GROUPS)
         groups = groups.filter(pc.equal(groups["Reverse"], ""))
         leaders = pc.replace_substring_regex(groups["Protein IDs"], ";.*", "").combine_chunks()
         group = pc.index_in(precursors["Leading razor protein"].combine_chunks(), leaders)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -83,9 +83,9 @@ def open_parquet(path: Path, content: bytes | None = None) -> Iterator[pq.Parque
         raise
 
 
-def read_parquet(path: Path, content: bytes | None = None) -> pa.Table:
+def read_parquet(path: Path, content: bytes | None = None, columns: Sequence[str] = ()) -> pa.Table:
     with open_parquet(path, content) as file:
-        return file.read(use_threads=False)
+        return file.read(list(columns) or None, use_threads=False)
 
 
 def write_text_rows(file: BinaryIO, table: pa.Table) -> None:

@@ -53,7 +53,7 @@ def _write_psms(
     file: BinaryIO, stored: SavedSearch, precursors: sections.Precursors, best: sections.BestMatches
 ) -> dict[int, str]:
     """Gives each run's format of spectrum ids. A transfer is no identification, so no PSM."""
-    peptides, id_formats = stored.table("peptides"), {}
+    peptides, id_formats = stored.table("peptides", *sections.PEPTIDE_COLUMNS), {}
     columns = [*sections.EVIDENCE_COLUMNS, *precursors.speller.columns]
     for run, evidence in stored.evidence_by_run(columns):
         evidence = evidence.filter(pc.is_valid(evidence["Precursor ID"]))

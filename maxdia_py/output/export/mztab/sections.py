@@ -19,6 +19,16 @@ from maxdia_py.output.tables.columns import integers, numbers, significant, text
 from maxdia_py.output.tables.links import Links
 
 _TAXON = re.compile(r"\b(?:OX|Tax_Id)=(\d+)")
+_GROUP_COLUMNS = (
+    "Protein IDs",
+    "Protein names",
+    "Fasta headers",
+    "Organisms",
+    "Q-value",
+    "Sequence coverage [%]",
+    "Reverse",
+)
+PEPTIDE_COLUMNS = ("Amino acid before", "Amino acid after", "Start position", "End position")
 PEPTIDOFORM_Q_VALUE = "Peptidoform q-value"
 """Results of release 0.1.0 lack this column."""
 MODIFICATIONS = "modifications"
@@ -61,7 +71,7 @@ class Precursors:
 
 
 def protein_cells(stored: SavedSearch) -> Cells:
-    manifest, groups = stored.manifest, stored.table("proteinGroups")
+    manifest, groups = stored.manifest, stored.table("proteinGroups", *_GROUP_COLUMNS)
     groups = groups.filter(pc.equal(groups["Reverse"], ""))
     members = [text.split(";") for text in groups["Protein IDs"].to_pylist()]
     taxa = [_TAXON.search(text) for text in groups["Fasta headers"].to_pylist()]

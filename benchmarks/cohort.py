@@ -24,27 +24,38 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import pyarrow.parquet as pq
 
 from maxdia_py.storage.checkpoints import EXPERIMENT
 from maxdia_py.storage.slots import Slot
 
-_is_filled = Slot.is_filled
+_is_filled, _fill = Slot.is_filled, Slot.fill
 
 
-def is_filled_or_linked(slot: Slot) -> bool:
-    """Copies are called <original>_<number>, and the first of them stands for the original."""
+def link_with_pool(slot: Slot, is_new: bool) -> None:
+    """Copies of a run have equal keys, so whichever is done first can serve the others."""
+    own = slot.store.path_of(slot.owner, slot.stage, slot.key)
+    pooled = slot.store.out.with_name("pool") / own.name
     if slot.owner != EXPERIMENT and slot.stage != "quantities":
-        path = slot.store.path_of(slot.owner, slot.stage, slot.key)
-        first = slot.store.path_of(slot.owner.rpartition("_")[0] + "_0", slot.stage, slot.key)
-        path.parent.mkdir(parents=True, exist_ok=True)
+        source, link = (own, pooled) if is_new else (pooled, own)
+        link.parent.mkdir(parents=True, exist_ok=True)
         with suppress(FileNotFoundError, FileExistsError):
-            path.hardlink_to(first)
+            link.hardlink_to(source)
+
+
+def is_filled(slot: Slot) -> bool:
+    link_with_pool(slot, is_new=False)
     return _is_filled(slot)
 
 
-Slot.is_filled = is_filled_or_linked  # type: ignore[method-assign]  # workers import this script too
+def fill(slot: Slot, *content: Any, **named: Any) -> None:
+    _fill(slot, *content, **named)
+    link_with_pool(slot, is_new=True)
+
+
+Slot.is_filled, Slot.fill = is_filled, fill  # here, since the workers import this script too
 
 
 def peak_bytes() -> int:

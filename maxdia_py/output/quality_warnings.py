@@ -14,6 +14,7 @@ from maxdia_py.output.manifest import Counts, RunRecord
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.matrices import protein_quantities
 from maxdia_py.planning.design.assignment import some_of
+from maxdia_py.quant.selection import fraction_numbers
 
 FEW_SHARE = 0.5
 """A run stands apart if it has less than this share of the precursors of the median other run."""
@@ -61,15 +62,13 @@ def review(outcome: SearchOutcome, records: Sequence[RunRecord], counts: Counts)
 
 def _runs_with_few(records: Sequence[RunRecord]) -> Iterator[tuple[int, float]]:
     """Fractions differ by design, so a run is compared with those of its own fraction."""
-    by_fraction = defaultdict(list)
-    for run, record in enumerate(records):
-        by_fraction[record.fraction].append(run)
     counts = np.array([record.precursors for record in records])
+    fractions = np.array(fraction_numbers([record.fraction for record in records]))
     for run, record in enumerate(records):
-        others = [other for other in by_fraction[record.fraction] if other != run]
-        if not record.precursors and not np.any(counts[others]):
-            others = np.flatnonzero(counts).tolist()
-        usual = float(np.median(counts[others])) if others else 0.0
+        others = np.delete(counts, run)[np.delete(fractions, run) == fractions[run]]
+        if not record.precursors and not others.any():
+            others = counts[counts > 0]
+        usual = float(np.median(others)) if len(others) else 0.0
         if record.precursors < FEW_SHARE * usual:
             yield run, usual
 

@@ -46,7 +46,7 @@ class NearMisses(NamedTuple):
 
 
 def fraction_numbers(fractions: Sequence[int | None]) -> list[int]:
-    """Each run's row of `Selection.limit`."""
+    """From 0, as the fractions first occur. These are the rows of `Selection.limit`."""
     number: dict[int | None, int] = {}
     return [number.setdefault(fraction, len(number)) for fraction in fractions]
 

@@ -17,11 +17,12 @@ from maxdia_py.output.tables.files import parquet_writer
 from maxdia_py.output.tables.links import Links
 from maxdia_py.output.tables.peptides import start_in
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals
-from maxdia_py.output.tables.rollup import LEAST_ROWS_IN_BLOCK, Evidence, named_columns, row_blocks
+from maxdia_py.output.tables.rollup import Evidence, named_columns, row_blocks
 from maxdia_py.quant.model import ChannelProteins
 
 _COUNTS = ("Peptides", "Razor + unique peptides", "Unique peptides")
 _COVERAGES = ("Sequence", "Unique + razor sequence", "Unique sequence")
+_SEQUENCES_A_ROW_GROUP = 500
 _AVERAGE_RESIDUE = 111.05
 _AVERAGE_OVER_MONOISOTOPIC = 1.000635
 
@@ -62,7 +63,7 @@ def write_sequences(names: Annotation, path: Path) -> None:
     """Each group's first protein, so that its coverage can be shown without the FASTA files."""
     table = pa.table({"Sequence": texts(names.leading_sequences)})
     with parquet_writer(path, table.schema) as writer:
-        writer.write_table(table, row_group_size=LEAST_ROWS_IN_BLOCK)
+        writer.write_table(table, row_group_size=_SEQUENCES_A_ROW_GROUP)
 
 
 def _truths(links: Links) -> pa.Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -16,12 +17,14 @@ from maxdia_py.output.tables.precursor_totals import NO_EVIDENCE, PrecursorTotal
 from maxdia_py.parallel import chunks
 
 CELLS_IN_BLOCK, CELLS_IN_PART = 400_000, 50_000
-# Every block costs time and Parquet metadata for each column, and there may be thousands.
-LEAST_ROWS_IN_BLOCK = 500
+METADATA_ROWS = 50
+"""Until its file is closed, a block's Parquet metadata takes the memory of about this many rows."""
 
 
 def row_blocks(count: int, cells_in_row: float) -> list[slice]:
-    return chunks(count, max(LEAST_ROWS_IN_BLOCK, int(CELLS_IN_BLOCK / max(cells_in_row, 1))))
+    """For a wide table, of the size at which one block and all metadata together are smallest."""
+    least = math.isqrt(METADATA_ROWS * count) + 1
+    return chunks(count, max(least, int(CELLS_IN_BLOCK / max(cells_in_row, 1))))
 
 
 def named_columns(

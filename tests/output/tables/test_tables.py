@@ -209,7 +209,8 @@ def test_tables_do_not_depend_on_block_size_or_threads(
     outcome, awkward_search, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(rollup, "CELLS_IN_BLOCK", 1)
-    monkeypatch.setattr(rollup, "LEAST_ROWS_IN_BLOCK", 37)
+    monkeypatch.setattr(rollup, "CELLS_IN_PART", 50)
+    monkeypatch.setattr(rollup, "METADATA_ROWS", 3)
     write_outcome(written_to(outcome, tmp_path, threads=1))
     for path in (awkward_search.folder / "txt").iterdir():
         assert (tmp_path / "txt" / path.name).read_bytes() == path.read_bytes()

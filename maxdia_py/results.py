@@ -109,12 +109,14 @@ class Result:
         `peptide` is a plain or modified sequence, optionally with a charge: `PEPTIDEK/2`.
         """
         from maxdia_py.output.saved_search import SavedSearch
-        from maxdia_py.output.traces import find_precursors, trace_precursors
+        from maxdia_py.output.traces import find_precursors, in_channels, trace_precursors
 
         self._require_unchanged()
         stored = SavedSearch(self._folder, self._manifest)
         names = [runs] if isinstance(runs, str) else runs
-        return trace_precursors(stored, find_precursors(stored, peptide), names)
+        found = find_precursors(stored, peptide)
+        precursors = [own for precursor in found for own in in_channels(precursor, self._manifest)]
+        return trace_precursors(stored, precursors, names)
 
     def compare(
         self, first: str, second: str, *, fdr: float = 0.05, min_fold: float = 1.0

@@ -124,7 +124,7 @@ def write_protein_plot(
 def _quantities(stored: SavedSearch, protein: Protein) -> pd.DataFrame:
     matrix = stored.table("proteinMatrix")
     row = matrix.slice(matrix["Protein group ID"].index(protein.group).as_py(), 1).to_pylist()[0]
-    samples = pd.DataFrame(samples_of(stored.manifest, matrix.column_names))
+    samples = pd.DataFrame(samples_of(stored.manifest))
     samples["value"] = np.array([row[column] for column in samples["column"]], float)
     return samples.iloc[
         np.argsort(samples["condition"].factorize()[0], kind="stable")

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from maxdia_py.calibration.model import Calibration
+from maxdia_py.channels.libraries import in_channel
 from maxdia_py.errors import InputError
 from maxdia_py.library.entries import take_library
 from maxdia_py.library.ions import ion_labels
@@ -21,6 +22,7 @@ from maxdia_py.library.sequences.spelling import proforma_sequences, unimod_sequ
 from maxdia_py.matching.chromatograms import Positions, Tracer
 from maxdia_py.matching.extraction import isotope_mz
 from maxdia_py.output.folder import IDENTIFIED_LIBRARY
+from maxdia_py.output.manifest import Manifest
 from maxdia_py.output.saved_search import SavedSearch
 from maxdia_py.output.sites.ions import deciding_ions
 from maxdia_py.output.tables.site_probabilities import SUFFIX
@@ -32,7 +34,7 @@ ISOTOPES = ("M", "M+1", "M+2")
 HALF_WIDTH_SIGMAS, HALF_WIDTH_LENGTHS = 8.0, 1.5
 LIMITS = ["Retention time start", "Retention time finish"]
 _MATCH = [*LIMITS, "Q-value", "Transferred"]
-MATCH_COLUMNS = [
+_MATCH_COLUMNS = [
     *_MATCH,
     "Precursor ID",
     "Retention time",
@@ -40,6 +42,7 @@ MATCH_COLUMNS = [
     "1/K0",
     "DIA mass range index",
 ]
+_OF_CHANNEL = ("Retention time", "Q-value")
 _WITH_CHARGE = re.compile(r"(.*?)(?:/?(\d)\+?)?", re.DOTALL)
 
 
@@ -48,6 +51,7 @@ class Precursor(NamedTuple):
     entry: Library  # of one row
     matches: pd.DataFrame  # its evidence, indexed by run
     movable: Movable | None = None  # of the whole library
+    channel: str = ""  # if `in_channels` made it
 
     @property
     def charge(self) -> int:
@@ -70,7 +74,10 @@ def find_precursors(stored: SavedSearch, peptide: str) -> list[Precursor]:
     library, table = stored.library(IDENTIFIED_LIBRARY), stored.table("precursorMatrix")
     rows = _rows_named(stored, library, table, peptide)
     movable, known, parts = Movable.of(library.peptides), library.peptides.modifications, []
-    columns = [*MATCH_COLUMNS, *(known[number].name + SUFFIX for number in movable.numbers)]
+    columns = [
+        *match_columns(stored.manifest),
+        *(known[number].name + SUFFIX for number in movable.numbers),
+    ]
     for run, evidence in stored.evidence_by_run(columns):
         own = evidence.filter(pc.is_in(evidence["Precursor ID"], pa.array(rows)))
         parts.append(own.to_pandas().set_axis([run] * len(own)))
@@ -85,6 +92,23 @@ def find_precursors(stored: SavedSearch, peptide: str) -> list[Precursor]:
         for row in rows
     ]
     return sorted(found, key=lambda p: (-len(p.matches), p.matches["Q-value"].mean()))
+
+
+def match_columns(manifest: Manifest) -> list[str]:
+    """What `Precursor.matches` must hold."""
+    return _MATCH_COLUMNS + [f"{name} {own}" for own in manifest.channels for name in _OF_CHANNEL]
+
+
+def in_channels(precursor: Precursor, manifest: Manifest) -> list[Precursor]:
+    """The precursor with the masses, times and q-values of each channel. Itself if label-free."""
+    light, found = precursor.matches, []
+    for index, channel in enumerate(manifest.channels):
+        shift = (light[f"Retention time {channel}"] - light["Retention time"]).fillna(0)
+        own = {name: light[name] + shift for name in (*LIMITS, "Retention time")}
+        matches = light.assign(**own, **{"Q-value": light[f"Q-value {channel}"]})
+        entry = in_channel(precursor.entry, manifest.labels, index)
+        found.append(Precursor(precursor.name, entry, matches, channel=channel))
+    return found or [precursor]
 
 
 def _rows_named(stored: SavedSearch, library: Library, table: pa.Table, peptide: str) -> list[int]:
@@ -141,6 +165,7 @@ def trace_run(run: OpenRun, precursor: Precursor, with_sites: bool = False) -> p
         "Raw file": run.name,
         "Modified sequence": precursor.name,
         "Charge": precursor.charge,
+        **({"Channel": precursor.channel} if precursor.channel else {}),
     }
     match = precursor.matches.reindex([run.number]).fillna({"Transferred": ""}).iloc[0]
     frames = [

@@ -17,12 +17,13 @@ from maxdia_py.output.comparison.samples import conditions_of, samples_of
 from maxdia_py.output.folder import IDENTIFIED_LIBRARY, parquet_name
 from maxdia_py.output.manifest import MANIFEST_NAME
 from maxdia_py.output.saved_search import SavedSearch
+from maxdia_py.output.tables.channels import ratio_names
 from maxdia_py.output.traces import open_run
 from maxdia_py.peptidoforms.sites.movable import Movable
 from maxdia_py.viewer.stored_table import StoredTable
 
-RUNS_ON_PAGE = 6
-_OPEN_RUNS = 4 * RUNS_ON_PAGE
+FIGURES_ON_PAGE = 6  # of a precursor: one for each run and channel
+_OPEN_RUNS = 4 * FIGURES_ON_PAGE
 _KEPT_COMPARISONS = 4
 _GROUP_COLUMNS = (
     *("Protein IDs", "Majority protein IDs", "Gene names", "Protein names", "Organisms"),
@@ -54,7 +55,10 @@ class Study:
         self.open_run = lru_cache(_OPEN_RUNS)(partial(open_run, self.saved))
         self.compare = lru_cache(_KEPT_COMPARISONS)(partial(compare_conditions, self.saved))
 
-        self.samples = samples_of(self.manifest, self.table("proteinMatrix").names)
+        self.samples = samples_of(self.manifest)
+        self.channels = list(self.manifest.channels) or [""]
+        self.ratios = [f"Ratio {name}" for name in ratio_names(list(self.manifest.channels))]
+        self.runs_on_page = max(1, FIGURES_ON_PAGE // len(self.channels))
         self.conditions = conditions_of(self.samples)
         self.groups = _targets(self.table("proteinGroups").columns(_GROUP_COLUMNS))
         self.groups["Protein"] = self.groups["Protein IDs"].str.replace(";.*", "", regex=True)

@@ -7,7 +7,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import maxdia_py
-from maxdia_py.viewer import study as study_module
 from tests.conftest import EXAMPLE
 from tests.releases.test_releases import RELEASES, unpacked
 from tests.viewer.conftest import (
@@ -123,6 +122,37 @@ def test_sites_show_on_their_protein_and_with_the_ions_that_decide_them(site_sea
     assert set(sites["Position"]) <= {s["position"] for s in figure_data(page, "coverage")["sites"]}
 
 
+def test_each_channel_has_its_own_traces_quantities_and_q_value(labelled_search):
+    result, visitor = labelled_search[1], Visitor(labelled_search[1].folder)
+    evidence = result.evidence.query("Reverse == '' and `Ratio H/L` < 0.6")
+    match = evidence.loc[evidence["Intensity"].idxmax()]
+    page = visitor.page("precursor", **named(match), runs=match["Raw file"])
+    q_values = page.xpath("//dt[.='Channel q-value']/../dd/text()")
+    assert q_values == [f"{match[f'Q-value {channel}']:.2g}" for channel in "LMH"]
+    light, _, heavy = (figure["isotopes"][0]["area"] for figure in visitor.run_figures(page))
+    assert heavy / light == pytest.approx(match["Intensity H"] / match["Intensity L"], rel=0.3)
+    traces = result.traces("{peptide}/{charge}".format(**named(match)), match["Raw file"])
+    mz = traces[traces["Ion"] == "M"].groupby("Channel")["Ion m/z"].first()
+    assert mz["H"] > mz["M"] > mz["L"] == pytest.approx(match["m/z"], abs=1e-4)
+
+    name = match["Leading razor protein"]
+    group = result.protein_groups.set_index("Protein IDs").loc[name]
+    shown = visitor.table("protein", "experiments", name=name)
+    samples = shown["Channel"] + " " + shown["Experiment"]
+    assert shown["LFQ intensity"].tolist() == group["LFQ intensity " + samples].tolist()
+    assert shown["Ratio H/L"].tolist() == group["Ratio H/L " + shown["Experiment"]].tolist()
+
+
+def test_channels_of_the_same_runs_are_compared_in_pairs(labelled_search):
+    result = labelled_search[1]
+    assert "paired within" in Visitor(result.folder).page("compare").text_content()
+    table = result.compare("H", "L").set_index("Protein group ID").dropna(subset="p-value")
+    matrix = result.table("proteinMatrix").set_index("Protein group ID").loc[table.index]
+    heavy, light = (matrix.filter(like=f"intensity {name} ").to_numpy() for name in "HL")
+    assert len(table) > 20
+    np.testing.assert_allclose(table["log2 fold change"], np.log2(heavy / light).mean(axis=1))
+
+
 def test_the_volcano_and_its_downloads_are_the_comparison(visitor, example_search):
     expected = example_search.compare("B", "A", fdr=0.01, min_fold=3)
     query = {"first": "B", "second": "A", "fdr": 0.01, "fold": 3}
@@ -207,7 +237,7 @@ def test_of_600_runs_only_those_of_the_page_are_read(example_search, tmp_path, m
     assert page.xpath("//article//b/text()") == [f"run{at}" for at in range(294, 300)]
     assert all(figure["fragments"] for figure in visitor.run_figures(page))
     assert read == set(range(294, 300))
-    assert visitor.study().open_run.cache_info().currsize == study_module.RUNS_ON_PAGE
+    assert visitor.study().open_run.cache_info().currsize == 6
     protein = visitor.page("protein", name=match["Leading razor protein"])
     assert (
         len(column(protein, "experiments")) == 12

@@ -47,16 +47,17 @@ def compare_conditions(
         raise InputError(f"The FDR is {fdr}. Give a share above 0 and at most 1, such as {FDR}.")
     if not 1 <= min_fold < np.inf:
         raise InputError(f"The least fold change is {min_fold}. Give a ratio of 1 or more.")
+    sides = _sides(saved, first, second)
+    columns = [sample.column for side in sides for sample in side]
     with open_parquet(saved.folder / parquet_name("proteinMatrix")) as file:
-        sides = _sides(saved, samples_of(saved.manifest, file.schema_arrow.names), first, second)
-        columns = [sample.column for side in sides for sample in side]
         matrix = file.read(["Protein group ID", *columns], use_threads=False).to_pandas()
     with open_parquet(saved.folder / parquet_name("proteinGroups")) as file:
         names = file.read(_NAMES, use_threads=False).to_pandas()
 
     replicates, cautions = _replicates(sides)
     a, b = (_logs(matrix, side) for side in replicates)
-    paired = [s.experiment for s in sides[0]] == [s.experiment for s in sides[1]]
+    experiments = [[{sample.experiment for sample in own} for own in side] for side in replicates]
+    paired = experiments[0] == experiments[1]  # channels of the same runs
     test = paired_test(a, b) if paired else unpaired_test(a, b)
     (in_first, mean_first, _), (in_second, mean_second, _) = moments(a), moments(b)
     fold = moments(a - b)[1] if paired else mean_first - mean_second
@@ -98,7 +99,8 @@ def compare_conditions(
     return Comparison(ordered, paired, tuple(cautions))
 
 
-def _sides(saved: SavedSearch, samples: list[Sample], *chosen: str) -> list[list[Sample]]:
+def _sides(saved: SavedSearch, *chosen: str) -> list[list[Sample]]:
+    samples = samples_of(saved.manifest)
     known = conditions_of(samples)
     for condition in chosen:
         if condition not in known:

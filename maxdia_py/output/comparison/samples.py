@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from maxdia_py.output.agreement import guessed_conditions
+from maxdia_py.output.export.channels import channel_manifest
 from maxdia_py.output.manifest import Manifest
 
 
@@ -24,24 +25,27 @@ def quantity_name(manifest: Manifest) -> str:
     return "LFQ intensity" if manifest.settings["lfq"] else "Intensity"
 
 
-def samples_of(manifest: Manifest, columns: Sequence[str]) -> list[Sample]:
-    """`columns` are those of proteinMatrix. An experiment of no condition is one of its own."""
-    experiments, prefix = manifest.experiments, f"{quantity_name(manifest)} "
-    names = [column.removeprefix(prefix) for column in columns if column.startswith(prefix)]
-    runs = {run.experiment: run for run in manifest.runs}
-    conditions = {name: runs[name].condition for name in experiments}
+def samples_of(manifest: Manifest) -> list[Sample]:
+    """An experiment of no condition is one of its own. If none has any, each channel is one."""
+    runs = {run.experiment: run for run in channel_manifest(manifest).runs}
+    experiments = unstated = manifest.experiments
     if conditions_are_guessed(manifest):
-        conditions = dict(zip(experiments, guessed_conditions(experiments), strict=True))
-    labelled, any_condition = len(names) > len(experiments), any(conditions.values())
+        unstated = guessed_conditions(experiments)
+    elif manifest.channels and not any(run.condition for run in runs.values()):
+        unstated = [""] * len(experiments)
     samples = []
-    for name in names:
-        channel, experiment = name.split(" ", 1) if labelled else ("", name)
-        condition = conditions[experiment] or experiment
-        if labelled:
-            condition = f"{condition} {channel}" if any_condition else channel
-        replicate = runs[experiment].replicate
-        samples.append(Sample(name, prefix + name, experiment, channel, condition, replicate))
+    for experiment, otherwise in zip(experiments, unstated, strict=True):
+        for channel in manifest.channels or [""]:
+            name, condition = (channel_name(channel, text) for text in (experiment, otherwise))
+            run, column = runs[name], f"{quantity_name(manifest)} {name}"
+            place = run.condition or condition, run.replicate
+            samples.append(Sample(name, column, experiment, channel, *place))
     return samples
+
+
+def channel_name(channel: str, name: str) -> str:
+    """As the tables name a run or an experiment in a channel. Either may be empty."""
+    return " ".join(filter(None, (channel, name)))
 
 
 def conditions_of(samples: Sequence[Sample]) -> list[str]:
@@ -49,5 +53,5 @@ def conditions_of(samples: Sequence[Sample]) -> list[str]:
 
 
 def conditions_are_guessed(manifest: Manifest) -> bool:
-    stated = any(run.condition for run in manifest.runs)
+    stated = any(run.condition for run in channel_manifest(manifest).runs)
     return not stated and bool(guessed_conditions(manifest.experiments))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from maxdia_py.output.comparison.samples import channel_name
 from maxdia_py.output.folder import IDENTIFIED_LIBRARY
 from maxdia_py.output.short_names import short_names
 from maxdia_py.output.tables.site_probabilities import SUFFIX
@@ -19,13 +20,12 @@ from maxdia_py.viewer.page import (
     Page,
     Pager,
     Query,
-    address,
     plain_numbers,
 )
 from maxdia_py.viewer.pages.columns import precursor_address
 from maxdia_py.viewer.pages.sites import modifications_of
 from maxdia_py.viewer.pages.xics import has_peaks, matches_in, run_quantities
-from maxdia_py.viewer.study import RUNS_ON_PAGE, Study
+from maxdia_py.viewer.study import Study
 
 _MATCH_FIGURES = (
     Column("Q-value", PROBABILITY, "Run q-value"),
@@ -51,13 +51,15 @@ def precursor_page(study: Study, query: Query) -> Page:
         for at, run in enumerate(runs)
         if any(wanted in name.casefold() for name in (run.name, run.experiment, run.condition))
     ]
-    pager = Pager.of(query, "page", RUNS_ON_PAGE, len(chosen))
+    pager = Pager.of(query, "page", study.runs_on_page, len(chosen))
     in_sight = chosen[pager.rows]
-    figures = [*_MATCH_FIGURES, *(Column(name + SUFFIX) for name in modifications_of(study))]
-    names = ["Transferred", "Added isomer", *(column.name for column in figures)]
+    figures, of_channels = _figures(study), list(map(_channel_figures, study.manifest.channels))
+    names = [column.name for columns in (figures, *of_channels) for column in columns]
+    names += ["Transferred", "Added isomer"]
     matches = matches_in(study, number, in_sight, names)
     groups = study.groups_named(precursor["Protein group IDs"])
     context = {
+        "number": number,
         "precursor": precursor.to_dict(),
         "mz": float(study.library(IDENTIFIED_LIBRARY).mz[number]),
         "groups": groups.to_dict("records"),
@@ -65,19 +67,26 @@ def precursor_page(study: Study, query: Query) -> Page:
         "quantities": _quantities(study, number),
         "pager": pager,
         "figures": figures,
-        "runs": [
-            {
-                "number": at,
-                "record": runs[at],
-                "match": matches.get(at),
-                "source": address("xics", precursor=number, run=at),
-            }
-            for at in in_sight
-        ],
+        "channel_figures": of_channels,
+        "runs": [{"number": at, "record": runs[at], "match": matches.get(at)} for at in in_sight],
         "without_peaks": [runs[at].name for at in in_sight if not has_peaks(study, at)],
     }
     downloads = {"evidence": lambda: _evidence(study, number, chosen)}
     return Page("precursor.html", f"{peptide}/{charge}", context, downloads=downloads)
+
+
+def _figures(study: Study) -> list[Column]:
+    ratios = [Column(name, ".3g") for name in study.ratios]
+    sites = [Column(name + SUFFIX) for name in modifications_of(study)]
+    return [*_MATCH_FIGURES, *ratios, *sites]
+
+
+def _channel_figures(channel: str) -> list[Column]:
+    return [
+        Column(f"Q-value {channel}", PROBABILITY, "Channel q-value"),
+        Column(f"Retention time {channel}", ".2f", "RT [min]"),
+        Column(f"Normalized intensity {channel}", INTENSITY, "Normalized intensity"),
+    ]
 
 
 def _chosen(study: Study, query: Query) -> int:
@@ -110,17 +119,24 @@ def _relatives(study: Study, number: int) -> list[dict[str, Any]]:
 
 def _quantities(study: Study, number: int) -> dict[str, Any]:
     runs, precursor = study.manifest.runs, study.precursors.loc[number]
-    condition = {s.experiment: study.conditions.index(s.condition) for s in study.samples}
-    names = [run.name for run in runs]
+    condition = {
+        (s.experiment, s.channel): study.conditions.index(s.condition) for s in study.samples
+    }
+    names, values = [run.name for run in runs], run_quantities(study, number)
+
+    def by_channel(names: list[str]) -> list[str]:
+        return [channel_name(channel, name) for name in names for channel in study.channels]
+
     return {
-        "quantity": "Normalized intensity",
-        "names": names,
-        "labels": list(short_names(names).names),
+        "names": by_channel(names),
+        "labels": by_channel(short_names(names).names),
         "conditions": study.conditions,
-        "condition": [condition[run.experiment] for run in runs],
-        "values": plain_numbers(run_quantities(study, number)),
+        "condition": [condition[run.experiment, own] for run in runs for own in study.channels],
+        "values": plain_numbers(values.ravel()),
+        "runsWithValue": int(np.isfinite(values).any(axis=1).sum()),
         "address": precursor_address(precursor["Peptide"], precursor["Charge"]),
-        "runsOnPage": RUNS_ON_PAGE,
+        "channels": len(study.channels),
+        "runsOnPage": study.runs_on_page,
     }
 
 

@@ -45,6 +45,7 @@ def protein_page(study: Study, query: Query) -> Page:
     sample_columns = (
         *(Column(name, style="long") for name in ("Experiment", "Channel", "Condition")),
         Column(quantity, INTENSITY),
+        *(Column(name, ".3g") for name in study.ratios),
         Column("Peptides", COUNT),
         Column("Best run q-value", PROBABILITY),
     )
@@ -83,7 +84,9 @@ def _samples(study: Study, number: int, quantity: str) -> pd.DataFrame:
     samples, runs = study.samples, study.manifest.runs
     among_targets = study.groups.index.get_loc(number)
     values = study.table("proteinMatrix").row(among_targets, (s.column for s in samples))
-    peptides = study.table("proteinGroups").row(number, (f"Peptides {r.experiment}" for r in runs))
+    kinds = ["Peptides", *study.ratios]
+    names = (f"{kind} {experiment}" for kind in kinds for experiment in study.manifest.experiments)
+    group = study.table("proteinGroups").row(number, names)
     q_columns = [f"Q-value {run.name}" for run in runs]
     q_values = study.table("proteinRunQValues").row(among_targets, q_columns)
     by_run = pd.Series([q_values[name] for name in q_columns], dtype=float)
@@ -94,7 +97,7 @@ def _samples(study: Study, number: int, quantity: str) -> pd.DataFrame:
             "Channel": [sample.channel for sample in samples],
             "Condition": [sample.condition for sample in samples],
             quantity: np.array([values[sample.column] for sample in samples], float),
-            "Peptides": [peptides[f"Peptides {sample.experiment}"] for sample in samples],
+            **{kind: [group[f"{kind} {s.experiment}"] or None for s in samples] for kind in kinds},
             "Best run q-value": [best_q[sample.experiment] for sample in samples],
         }
     )

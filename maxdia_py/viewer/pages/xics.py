@@ -14,11 +14,12 @@ from maxdia_py.library.entries import take_library
 from maxdia_py.library.ions import ion_labels
 from maxdia_py.library.model import Library
 from maxdia_py.library.sequences.spelling import modified_sequences
+from maxdia_py.output.comparison.samples import channel_name
 from maxdia_py.output.folder import EMPIRICAL_LIBRARY, IDENTIFIED_LIBRARY
-from maxdia_py.output.traces import LIMITS, MATCH_COLUMNS, Precursor, trace_run
+from maxdia_py.output.traces import LIMITS, Precursor, in_channels, match_columns, trace_run
 from maxdia_py.storage.slots import StoredRun
 from maxdia_py.viewer.page import NotInResult, Query, plain_numbers
-from maxdia_py.viewer.study import RUNS_ON_PAGE, Study
+from maxdia_py.viewer.study import Study
 
 _ION = ["Ion", "Ion m/z", "Library intensity"]  # the last is missing for those that decide a site
 
@@ -26,7 +27,8 @@ _ION = ["Ion", "Ion m/z", "Library intensity"]  # the last is missing for those 
 def run_figure(study: Study, query: Query) -> dict[str, Any]:
     number = _index(query, "precursor", len(study.precursors))
     run = _index(query, "run", len(study.manifest.runs))
-    precursor = _precursor(study, number, run)
+    channel = _index(query, "channel", len(study.channels))
+    precursor = in_channels(_precursor(study, number, run), study.manifest)[channel]
     match = precursor.matches.loc[run] if run in precursor.matches.index else None
     fragments = precursor.entry.fragments
     figure: dict[str, Any] = {
@@ -56,10 +58,10 @@ def run_figure(study: Study, query: Query) -> dict[str, Any]:
 
 def prepare(study: Study) -> None:
     """Load the kernels and open the first runs, for which the first precursor would wait."""
-    runs = range(len(study.manifest.runs))[:RUNS_ON_PAGE] if len(study.precursors) else ()
+    runs = range(len(study.manifest.runs))[: study.runs_on_page] if len(study.precursors) else ()
     with suppress(InputError):  # the view will say what is wrong
         for run in runs:
-            run_figure(study, {"precursor": "0", "run": str(run)})
+            run_figure(study, {"run": str(run)})
 
 
 def has_peaks(study: Study, run: int) -> bool:
@@ -82,14 +84,18 @@ def matches_in(
 
 
 def run_quantities(study: Study, number: int) -> np.ndarray:
-    """NaN where the precursor has none."""
-    names = [f"Normalized intensity {run.name}" for run in study.manifest.runs]
+    """(run, channel), with NaN where the precursor has none."""
+    names = [
+        f"Normalized intensity {channel_name(channel, run.name)}"
+        for run in study.manifest.runs
+        for channel in study.channels
+    ]
     row = study.table("precursorMatrix").row(number, names)
-    return np.array([row[name] for name in names], float)
+    return np.array([row[name] for name in names], float).reshape(-1, len(study.channels))
 
 
 def _index(query: Query, key: str, count: int) -> int:
-    text = query.get(key, "")
+    text = query.get(key, "0")
     if not (text.isdecimal() and len(text) < 10 and int(text) < count):
         raise NotInResult(f"There is no {key} number '{text}'.")
     return int(text)
@@ -97,10 +103,10 @@ def _index(query: Query, key: str, count: int) -> int:
 
 def _precursor(study: Study, number: int, run: int) -> Precursor:
     """With its match in this run, or else the strongest one, which tells where to look."""
-    names = [*MATCH_COLUMNS, "id"]
+    names = [*match_columns(study.manifest), "id"]
     matches = matches_in(study, number, [run], names)
     if not matches:
-        strongest_first = np.argsort(-run_quantities(study, number)).tolist()
+        strongest_first = np.argsort(-np.nansum(run_quantities(study, number), axis=1)).tolist()
         matches = next(
             filter(None, (matches_in(study, number, [r], names) for r in strongest_first))
         )
@@ -129,11 +135,14 @@ def _lines(traces: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _stored_spectrum(study: Study, precursor: Precursor, run: int) -> tuple[dict[str, float], str]:
-    """What the tables keep of the observed fragments, and its origin if it is not this run."""
+    """What the tables keep of the observed fragments, and its origin if it is not the figure's."""
     key = (study.manifest.runs[run].name, "Evidence ID", int(precursor.matches.loc[run, "id"]))
     if study.has_table("fragments"):
-        ions = study.table("fragments").of_run(*key, ["Ion", "Intensity"])
-        return {row["Ion"]: row["Intensity"] or 0.0 for row in ions}, ""
+        intensity = f"Intensity {precursor.channel}".strip()
+        ions = study.table("fragments").of_run(*key, ["Ion", intensity])
+        return {row["Ion"]: row[intensity] or 0.0 for row in ions}, ""
+    if precursor.channel:  # the other tables do not keep the channels apart
+        return {}, ""
     if study.has_table("msms"):
         for row in study.table("msms").of_run(*key, ["Matches", "Intensities"]):
             pairs = zip(row["Matches"].split(";"), row["Intensities"].split(";"), strict=True)

@@ -29,7 +29,10 @@ export function bars(data) {
       xaxis: namedAxis(data.labels), barmode: "overlay", showlegend: coloured && sets.length < data.names.length,
       yaxis: axis("", { showgrid: true, showline: false, ticks: "", rangemode: "tozero" }),
     }),
-    link: data.address && (({ x }) => `${data.address}&page=${Math.floor(x / data.runsOnPage) + 1}#run-${x}`),
+    link: data.address && (({ x }) => {
+      const run = Math.floor(x / data.channels);
+      return `${data.address}&page=${Math.floor(run / data.runsOnPage) + 1}#run-${run}`;
+    }),
   };
 }
 

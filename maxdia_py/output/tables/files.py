@@ -57,6 +57,7 @@ def write_text_table(path: Path, blocks: Iterable[Columns]) -> None:
 def parquet_writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
     metadata = {**(schema.metadata or {}), VERSION_KEY: str(FORMAT_VERSION)}
     options = {"compression": "snappy", "use_dictionary": False, "write_statistics": False}
+    options["write_page_index"] = False  # as `join_parquet` needs
     with (
         path.open("wb") as file,
         pq.ParquetWriter(file, schema.with_metadata(metadata), **options) as writer,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from maxdia_py.output.libraries import spectrum_shares
+from maxdia_py.output.parquet_joining import join_parquet
 from maxdia_py.output.tables.columns import Columns
 from maxdia_py.output.tables.evidence import evidence_columns, fragment_columns
 from maxdia_py.output.tables.files import write_parquet, write_text_rows
@@ -48,32 +48,31 @@ class Pieces:
         with self.path(*parts).open("wb") as file, pa.ipc.new_file(file, batch.schema) as writer:
             writer.write_batch(batch)
 
-    def load(self, *parts: object) -> Columns:
-        batch = pa.ipc.open_file(pa.py_buffer(self.path(*parts).read_bytes())).get_batch(0)
-        return dict(zip(batch.schema.names, batch.columns, strict=True))
-
     def save_lookups(self, lookups: Lookups) -> None:
         for name, columns in lookups._asdict().items():
             self.save(columns, "lookups", name)
 
     def load_lookups(self) -> Lookups:
-        return Lookups(*(self.load("lookups", name) for name in Lookups._fields))
+        paths = (self.path("lookups", name) for name in Lookups._fields)
+        return Lookups(*(_columns_in(path.read_bytes()) for path in paths))
 
-    def consume(self, name: str) -> Iterator[Columns]:
-        for run in range(self.runs):
-            yield self.load(name, run)
-            self.path(name, run).unlink()
+    def consume(self, *parts: str) -> Iterator[bytes]:
+        for path in (self.path(*parts, run) for run in range(self.runs)):
+            yield path.read_bytes()
+            path.unlink()
 
     def join_parquet(self, name: str, path: Path) -> None:
-        write_parquet(path, map(pa.table, self.consume(name)))
+        with path.open("wb") as file:
+            join_parquet(self.consume(name, "parquet"), file)
 
     def join_text(self, name: str, path: Path) -> None:
-        self.path(name, 0, "txt").replace(path)
-        with path.open("ab") as text:
-            for piece in (self.path(name, run, "txt") for run in range(1, self.runs)):
-                with piece.open("rb") as rows:
-                    shutil.copyfileobj(rows, text)
-                piece.unlink()
+        with path.open("wb") as file:
+            file.writelines(self.consume(name, "txt"))
+
+
+def _columns_in(content: bytes) -> Columns:
+    batch = pa.ipc.open_file(pa.py_buffer(content)).get_batch(0)
+    return dict(zip(batch.schema.names, batch.columns, strict=True))
 
 
 def write_pieces(
@@ -83,12 +82,12 @@ def write_pieces(
     run = ReportedRun(source, pieces.load_lookups())
 
     def write(name: str) -> None:
-        columns = RUN_TABLES[name](run)
-        pieces.save(columns, name, number)
-        with pieces.path(name, number, "txt").open("wb") as text:
+        table = pa.table(RUN_TABLES[name](run))
+        write_parquet(pieces.path(name, "parquet", number), [table])
+        with pieces.path(name, "txt", number).open("wb") as text:
             if number == 0:
-                text.write(inert_line(list(columns)).encode())
-            write_text_rows(text, pa.table(columns))
+                text.write(inert_line(table.column_names).encode())
+            write_text_rows(text, table)
 
     rows = run.fragment_rows(run.seen_fragments)
     shares = spectrum_shares(
@@ -101,6 +100,6 @@ def write_pieces(
 def summed_shares(pieces: Pieces, fragments: int) -> np.ndarray:
     """Beside `Lookups.fragments`: the `spectrum_shares` of all runs."""
     total = np.zeros(fragments)
-    for piece in pieces.consume(SPECTRA):
+    for piece in map(_columns_in, pieces.consume(SPECTRA)):
         total[piece["fragment"].to_numpy()] += piece["share"].to_numpy()
     return total

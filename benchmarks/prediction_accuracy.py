@@ -2,7 +2,8 @@
 
     python benchmarks/prediction_accuracy.py LIBRARY [--examples N] [--threads N]
 
-Peptides without phosphate are judged. A fifth of their sequences is kept out of all training.
+A fifth of the sequences is kept out of all training. Those with and without phosphate are judged
+apart, the former with their losses of phosphoric acid.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from maxdia_py.library import ragged
 from maxdia_py.library.entries import take_library
 from maxdia_py.library.model import Library
 from maxdia_py.library.peptides import sequence_ids
@@ -35,11 +37,14 @@ def median_correlation(ions: pd.DataFrame) -> float:
 
 def accuracy(measured: Library, predicted: Library) -> dict[str, float]:
     ions = possible_ions(measured.peptides, measured.charge, FRAGMENT_RANGE)
+    seen, expected = (
+        ions.as_fragments(ions.intensities_in(side.fragments)) for side in (measured, predicted)
+    )
     table = pd.DataFrame(
         {
-            "row": ions.row,
-            "measured": ions.intensities_in(measured.fragments),
-            "predicted": ions.intensities_in(predicted.fragments),
+            "row": ragged.row_of_items(seen.offsets),
+            "measured": seen.intensity,
+            "predicted": expected.intensity,
         }
     )
     timed = np.isfinite(measured.rt)
@@ -55,15 +60,20 @@ def compare(library: Library, examples: int | None, threads: int) -> pd.DataFram
     sequence = sequence_ids(library.peptides)
     held_out = (rng.random(sequence.max() + 1) < 0.2)[sequence]
     plain = np.array(["Phospho" not in s for s in modified_sequences(library.peptides).to_pylist()])
-    judged = take_library(library, held_out & plain)
+    groups = {"plain": held_out & plain, "phospho": held_out & ~plain}
+    judged = {name: take_library(library, rows) for name, rows in groups.items() if rows.any()}
     training = take_library(library, np.sort(rng.permutation(np.flatnonzero(~held_out))[:examples]))
     started = time.process_time()
     trained = train_predictor(training, FRAGMENT_RANGE, threads)
     seconds = time.process_time() - started
-    print(f"{len(training)} precursors learnt in {seconds:.0f} s of CPU, {len(judged)} judged")
+    print(f"{len(training)} precursors learnt in {seconds:.0f} s of CPU")
     predictors = {"prior": Predictor(FRAGMENT_RANGE), "trained": trained}
     return pd.DataFrame(
-        {name: accuracy(judged, used.predict(judged, threads)) for name, used in predictors.items()}
+        {
+            (f"{len(some)} {group}", name): accuracy(some, used.predict(some, threads))
+            for group, some in judged.items()
+            for name, used in predictors.items()
+        }
     )
 
 

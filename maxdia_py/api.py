@@ -28,6 +28,8 @@ def search(
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     library_out: OnePath | None = None,
+    predictor: OnePath | None = None,
+    predictor_out: OnePath | None = None,
 ) -> Result:
     """Search DIA runs and write the results to `out`, as `maxdia-py search` does.
 
@@ -37,7 +39,9 @@ def search(
     given = ", ".join(f"{name}={value!r}" for name, value in locals().items() if value is not None)
     with collecting_warnings():
         plan = make_plan(
-            library, dia, fasta, design, out, threads, config, settings, scheduler, library_out
+            *(library, dia, fasta, design, out, threads, config, settings, scheduler, library_out),
+            predictor=predictor,
+            predictor_out=predictor_out,
         )
         return run_search(replace(plan, command=f"maxdia_py.search({given})"))
 

@@ -71,7 +71,17 @@ def add_execution_arguments(parser: argparse.ArgumentParser, out: str = "maxdia-
     parser.add_argument(
         "--library-out", metavar="FILE", help="also write what was identified as a library"
     )
+    add_predictor_arguments(parser)
     add_quiet_argument(parser)
+
+
+def add_predictor_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--predictor", metavar="FILE", help="predict the library with this saved predictor"
+    )
+    parser.add_argument(
+        "--predictor-out", metavar="FILE", help="save the learnt predictor, as an .npz file"
+    )
 
 
 def add_dry_run_argument(parser: argparse.ArgumentParser) -> None:
@@ -86,7 +96,7 @@ def input_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def execution_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("out", "threads", "scheduler", "library_out")
+    names = ("out", "threads", "scheduler", "library_out", "predictor", "predictor_out")
     options = {name: getattr(arguments, name) for name in names}
     return options | {"overrides": dict(arguments.overrides)}
 

@@ -272,6 +272,12 @@ def precursor_mz(seen: Observation) -> np.ndarray:
 
 
 @feature
+def prior_odds(seen: Observation) -> np.ndarray:
+    """Without a library: the pair's log odds from its traits and its protein's other peptides."""
+    return seen.queries.prior[seen.entry]
+
+
+@feature
 def signed_rt_deviation(seen: Observation) -> np.ndarray:
     """Distance from the calibrated retention time, in spreads, up to 6 either way."""
     return seen.deviation(seen.limits.seconds, seen.profile.seconds).clip(-6, 6)

@@ -13,25 +13,26 @@ from maxdia_py.library.fragments import fragment_mz
 from maxdia_py.library.hashes import scramble, sequence_hashes
 from maxdia_py.library.model import Library, Peptides
 from maxdia_py.library.peptides import take_peptides
-from maxdia_py.parallel import chunks
+from maxdia_py.parallel import chunks, thread_map
+from maxdia_py.progress import progress
 
 SHUFFLES = 8
 MOST_SHARED_BONDS = 0.34
 """A decoy may share this part of its inner fragment masses with its own target."""
 SUBSTITUTES = np.frombuffer(b"ADEFHLNQSTVWY", np.uint8)
-PEPTIDES_AT_ONCE = 100_000
+PEPTIDES_AT_ONCE = 10_000
 SIMILAR = np.zeros(256, np.uint8)
 SIMILAR[list(b"NQAGSTVLIDEFY")] = list(b"DESATSLVVEDYF")
 
 
-def make_decoys(targets: Library) -> Library:
+def make_decoys(targets: Library, threads: int = 1) -> Library:
     """Row i is the decoy of target i, with the target's intensities on the same ions.
 
     The residues between the first and the last are reversed, each with its modification. Where
     that gives a target (I = L) or most of the same fragments, they are shuffled instead; and a
     sequence with no other order, such as AAAAAAK, has two residues replaced.
     """
-    return _with_other_sequences(targets, [targets], first_attempt=0)
+    return _with_other_sequences(targets, [targets], first_attempt=0, threads=threads)
 
 
 def make_entrapments(targets: Library) -> Library:
@@ -67,15 +68,21 @@ def make_near_twins(targets: Library) -> tuple[Library, np.ndarray]:
     return take_library(twins, rows), rows
 
 
-def _with_other_sequences(targets: Library, avoided: list[Library], first_attempt: int) -> Library:
+def _with_other_sequences(
+    targets: Library, avoided: list[Library], first_attempt: int, threads: int = 1
+) -> Library:
     peptides, blocks = targets.peptides, chunks(len(targets), PEPTIDES_AT_ONCE)
-    hashes = [
-        sequence_hashes(take_peptides(side.peptides, rows)) for side in avoided for rows in blocks
-    ]
-    forbidden = np.sort(np.concatenate(hashes))
-    parts = [
-        _decoy_peptides(take_peptides(peptides, rows), forbidden, first_attempt) for rows in blocks
-    ]
+
+    def hashes(rows: slice) -> np.ndarray:
+        own = (take_peptides(side.peptides, rows) for side in avoided)
+        return np.concatenate([sequence_hashes(side) for side in own])
+
+    def other_sequences(rows: slice) -> Peptides:
+        return _decoy_peptides(take_peptides(peptides, rows), forbidden, first_attempt)
+
+    with progress("Making decoys", 2 * len(blocks)) as work:
+        forbidden = np.sort(np.concatenate(thread_map(work.counting(hashes), blocks, threads)))
+        parts = thread_map(work.counting(other_sequences), blocks, threads)
     decoys = replace(
         peptides,
         residues=np.concatenate([part.residues for part in parts]),

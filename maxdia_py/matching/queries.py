@@ -26,6 +26,7 @@ class Queries(NamedTuple):
     precursor: np.ndarray  # int32, shared by elution clusters; these compete as one
     form: np.ndarray  # int32, shared by the charges of a modified peptide; these may share peaks
     lot: np.ndarray  # uint32, a hash of the plain sequence; it decides folds and samples
+    prior: np.ndarray  # float32, log odds of being seen, from the preselection; else 0
     ladder_offsets: np.ndarray  # int64, where each entry starts in `ladders`
     ladders: np.ndarray  # float32 (is_decoy, residue): mass of the residues up to this one
     residues: np.ndarray  # uint8 (is_decoy, residue), ASCII
@@ -37,7 +38,9 @@ class Queries(NamedTuple):
     fragment_ordinal: np.ndarray  # int8; negative for C-terminal ions
 
 
-def make_queries(targets: Library, decoys: Library, slots: int) -> Queries:
+def make_queries(
+    targets: Library, decoys: Library, slots: int, prior: np.ndarray | None = None
+) -> Queries:
     peptides = targets.peptides
     sides = [_top_fragments(side.fragments, slots) for side in (targets, decoys)]
     paired = [
@@ -54,6 +57,7 @@ def make_queries(targets: Library, decoys: Library, slots: int) -> Queries:
         targets.precursor,
         peptide_ids(peptides),
         (sequence_hashes(peptides) >> np.uint64(32)).astype(np.uint32),
+        np.zeros(len(targets), np.float32) if prior is None else prior,
         peptides.offsets,
         np.stack([_ladders(side.peptides) for side in (targets, decoys)]),
         np.stack([side.peptides.residues for side in (targets, decoys)]),

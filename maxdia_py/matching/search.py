@@ -54,10 +54,11 @@ class Matcher:
         return inside
 
     def with_intensities(self, intensity: np.ndarray) -> Matcher:
-        """Other library intensities change nothing that this one has worked out."""
-        other = Matcher(
-            self.peaks, self.queries._replace(fragment_intensity=intensity), self.threads
-        )
+        return self.with_queries(self.queries._replace(fragment_intensity=intensity))
+
+    def with_queries(self, queries: Queries) -> Matcher:
+        """Keeps what this one has worked out about the run."""
+        other = Matcher(self.peaks, queries, self.threads)
         vars(other).setdefault("lanes", self.lanes)
         return other
 

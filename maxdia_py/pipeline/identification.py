@@ -45,6 +45,8 @@ FIRST_PASS_ROWS = 60_000
 class SearchLibrary(NamedTuple):
     targets: Library
     decoys: Library
+    prior: np.ndarray | None = None
+    """Of a preselected library: each pair's log odds of being seen."""
 
 
 class SearchedRun(NamedTuple):
@@ -84,7 +86,7 @@ class Engine:
             self.peaks[run.name] = Slot(self.store, run.name, "peaks", key)
         arguments = {run.name: (run, self.peaks[run.name]) for run in self.runs}
         self.executor.bytes_a_run = resources.bytes_to_detect(self.runs)
-        self._for_each_run("Detecting peaks", run_tasks.detect, arguments)
+        self.for_each_run("Detecting peaks", run_tasks.detect, arguments)
 
     def identify(
         self,
@@ -94,23 +96,28 @@ class Engine:
         second_pass: bool = True,
     ) -> dict[str, SearchedRun]:
         """Search the runs, or `only` some. Searches that one folder keeps differ in `label`."""
-        searches = self._prepare(library, label, only)
-        self._for_each_run(
-            "Calibrating", run_tasks.bootstrap, {n: (s,) for n, s in searches.items()}
-        )
-        searches = {name: search for name, search in searches.items() if name not in self.failures}
+        searches = self.calibrate(library, label, only)
         twice = second_pass and self.plan.settings.second_pass and len(searches) > 1
         candidates = {
             name: search.run.calibration_slot.next(f"{label}candidates", twice)
             for name, search in searches.items()
         }
         arguments = {name: (searches[name], slot, twice) for name, slot in candidates.items()}
-        self._for_each_run("Matching", run_tasks.match, arguments)
+        self.for_each_run("Matching", run_tasks.match, arguments)
         found = self._rescore(searches, candidates, f"{label}first", is_last=not twice)
         if twice:
             found = self._second_pass(searches, found, label)
         names = [run.name for run in self.runs if run.name in found]
         return {name: SearchedRun(searches[name].run, found[name]) for name in names}
+
+    def calibrate(
+        self, library: SearchLibrary, label: str, only: Collection[str] | None
+    ) -> dict[str, RunSearch]:
+        searches = self._prepare(library, label, only)
+        self.for_each_run(
+            "Calibrating", run_tasks.bootstrap, {n: (s,) for n, s in searches.items()}
+        )
+        return {name: search for name, search in searches.items() if name not in self.failures}
 
     def _prepare(
         self, library: SearchLibrary, label: str, only: Collection[str] | None
@@ -118,7 +125,9 @@ class Engine:
         with self.stopwatch.stage("Preparing the library"):
             slots = []
             for name, pair in channel_pairs(library.targets, library.decoys, self.plan.labels):
-                arrays = arrays_of(make_queries(*pair, fragment_slots(self.plan.settings)))
+                arrays = arrays_of(
+                    make_queries(*pair, fragment_slots(self.plan.settings), library.prior)
+                )
                 slots.append(
                     Slot(self.store, EXPERIMENT, f"{label}{name}queries", content_key(arrays))
                 )
@@ -153,7 +162,7 @@ class Engine:
             name: (searches[name], first[name], sightings, slot)
             for name, slot in candidates.items()
         }
-        self._for_each_run("Matching again", run_tasks.match_again, arguments)
+        self.for_each_run("Matching again", run_tasks.match_again, arguments)
         return self._rescore(searches, candidates, f"{label}second", is_last=True)
 
     def _rescore(
@@ -177,7 +186,7 @@ class Engine:
         arguments = {
             name: (searches[name], candidates[name], model, found[name], step) for name in found
         }
-        self._for_each_run("Rescoring", run_tasks.rescore, arguments)
+        self.for_each_run("Rescoring", run_tasks.rescore, arguments)
         return {name: slot for name, slot in found.items() if name not in self.failures}
 
     def _train(self, candidates: list[Slot], queries: Queries, rows: int, model: Slot) -> None:
@@ -193,7 +202,7 @@ class Engine:
         log.info("Training on %d candidates with %d features", *examples.features.shape)
         model.fill(*train(examples, names, self.plan.settings, self.plan.threads).to_stored())
 
-    def _for_each_run(
+    def for_each_run(
         self, label: str, task: Callable[..., None], arguments: Mapping[str, tuple[Any, ...]]
     ) -> None:
         pending = {name: values for name, values in arguments.items() if name not in self.failures}

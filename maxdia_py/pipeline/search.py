@@ -59,6 +59,8 @@ def check_inputs(plan: Plan) -> ProteinCatalog | None:
     else:
         check_digestion(light_digestion(plan.settings, plan.labels))
     check_destination(plan)
+    if plan.predictor or plan.predictor_out:
+        _check_predictors(plan)
     if problems := list(filter(None, thread_map(_problem_of, plan.design.runs, plan.threads))):
         raise InputError("\n".join(problems))
     check_disk_space(plan)
@@ -76,6 +78,17 @@ def _problem_of(run: PlannedRun) -> str:
     except InputError as error:
         return str(error)
     return ""
+
+
+def _check_predictors(plan: Plan) -> None:
+    from maxdia_py.library.prediction.predictor_file import check_predictor_files
+
+    if plan.libraries:
+        raise InputError(
+            "A search with a library predicts nothing. Leave out either the library, or "
+            "--predictor and --predictor-out."
+        )
+    check_predictor_files(plan.predictor, plan.predictor_out)
 
 
 def run_search(plan: Plan) -> Result:
@@ -121,7 +134,7 @@ def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:
             jobs = [partial(_given_library, engine, catalog), engine.detect_peaks]
             library, _ = side_by_side(jobs, plan.threads)  # a bad library stops the runs
     else:
-        from maxdia_py.pipeline.discovery import discover_library
+        from maxdia_py.pipeline.discovery.search_library import discover_library
 
         assert catalog is not None  # a plan has a library or a FASTA file
         engine.detect_peaks()

@@ -42,6 +42,8 @@ def make_plan(
     overrides: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     library_out: OnePath | None = None,
+    predictor: OnePath | None = None,
+    predictor_out: OnePath | None = None,
 ) -> Plan:
     """Check the names and settings, and read the design. No run or library is opened."""
     libraries, fastas = _existing(library), _existing(fasta)
@@ -66,6 +68,8 @@ def make_plan(
         notes=tuple(note for layer in layers for note in layer.notes),
         scheduler=scheduler,
         library_out=None if library_out is None else absolute(library_out),
+        predictor=None if predictor is None else absolute(predictor),
+        predictor_out=None if predictor_out is None else absolute(predictor_out),
     )
 
 

@@ -40,6 +40,8 @@ def plan_from_mqpar(
     overrides: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     library_out: OnePath | None = None,
+    predictor: OnePath | None = None,
+    predictor_out: OnePath | None = None,
 ) -> Plan:
     file = absolute(path)
     mqpar = parse_mqpar(read_text(file, MAX_BYTES), file)
@@ -73,6 +75,8 @@ def plan_from_mqpar(
         notes=(*layers[0].notes, *files.notes),
         scheduler=scheduler,
         library_out=None if library_out is None else absolute(library_out),
+        predictor=None if predictor is None else absolute(predictor),
+        predictor_out=None if predictor_out is None else absolute(predictor_out),
         library_companions=companions,
         identifier_rules={fasta: rule for fasta, rule in rules.items() if rule and rules_differ},
     )

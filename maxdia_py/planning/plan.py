@@ -56,6 +56,10 @@ class Plan:
     """The command line or the Python call that asked for the search."""
     library_out: Path | None = None
     """Where to write the library that the search made."""
+    predictor: Path | None = None
+    """A saved predictor, which takes the place of learning one in discovery mode."""
+    predictor_out: Path | None = None
+    """Where to write the predictor that discovery mode learnt."""
     library_companions: Mapping[Path, tuple[Path, ...]] = field(default_factory=dict)
     """The evidence and peptides tables that an mqpar.xml pairs with an msms table."""
     identifier_rules: Mapping[Path, str] = field(default_factory=dict)

@@ -54,6 +54,12 @@ class DigestionSettings(Section):
     def cutting_enzymes(self) -> tuple[str, ...]:
         return () if self.enzyme_mode in MODES_WITHOUT_ENZYME else self.enzymes
 
+    preselection: bool = setting(
+        True,
+        "Screen the digest in all runs, and search only its likelier precursors, each with a prior "
+        "from its traits and its protein. False searches all of them alike, which takes longer.",
+    )
+
     @field_validator("enzymes")
     @classmethod
     def _known_enzymes(cls, names: tuple[str, ...]) -> tuple[str, ...]:

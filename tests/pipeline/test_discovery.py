@@ -1,5 +1,6 @@
 """Searches that start from a FASTA file."""
 
+import re
 import shutil
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -17,8 +18,10 @@ from maxdia_py.library.prediction.ions import possible_ions
 from maxdia_py.library.prediction.predictor import FRAGMENT_RANGE, Predictor
 from maxdia_py.library.read import read_library
 from maxdia_py.library.sequences.spelling import modified_sequences
-from maxdia_py.pipeline import discovery, search
+from maxdia_py.pipeline import search
+from maxdia_py.pipeline.discovery import learning, search_library
 from maxdia_py.pipeline.identified import Identified
+from maxdia_py.rescoring import preselection
 from maxdia_py.results import Result
 from maxdia_py.settings.model import Settings
 from maxdia_py.simulate import Experiment, SimulationOptions, judge, simulate
@@ -58,7 +61,11 @@ def discovered(tmp_path_factory):
         fasta.write(foreign_proteins(np.random.default_rng(0)))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "quantify", lambda found: seen.append(found) or quantify(found))
-        return Discovered(experiment, search_fasta(experiment, folder / "out", threads=2), *seen)
+        # So that this small digest is sampled and preselected, as a large one is.
+        patch.setattr(learning, "FIRST_SAMPLE", 4000)
+        patch.setattr(preselection, "LEAST_KEPT", 8000)
+        result = search_fasta(experiment, folder / "out", threads=2, predictor_out=folder / "p.npz")
+    return Discovered(experiment, result, *seen)
 
 
 def precursors_of(library):
@@ -78,13 +85,13 @@ def test_spectra_retention_and_mobility_are_all_learnt(discovered):
     measured, _ = read_library([discovered.experiment.msms], Settings())
     learnt = discovered.identified.library
     rows = precursors_of(learnt).get_indexer(precursors_of(measured))
-    assert rows.min() >= 0
+    measured, rows = take_library(measured, rows >= 0), rows[rows >= 0]
     ions = possible_ions(measured.peptides, measured.charge, FRAGMENT_RANGE)
 
     def unexplained(library):
         predicted = take_library(library, rows)
         pairs = [
-            (ions.intensities_in(predicted.fragments), ions.intensities_in(measured.fragments)),
+            [ions.intensities_in(side.fragments)[ions.mz > 0] for side in (predicted, measured)],
             (predicted.rt, measured.rt),
             (predicted.mobility, measured.mobility),
         ]
@@ -114,9 +121,32 @@ def test_decoys_have_their_own_spectra_and_their_target_s_position(discovered):
     assert np.mean(strongest[0] != strongest[1]) > 0.3
 
 
+def test_the_preselection_leaves_out_much_of_the_absent_proteins(discovered):
+    library, log = discovered.identified.library, discovered.result.folder / "log.txt"
+    kept, digested = map(int, re.findall(r"kept (\d+) of the (\d+)", log.read_text())[0])
+    assert len(library) == kept < 0.7 * digested
+    is_foreign = np.char.startswith(library.protein_sets, "FOREIGN")[library.protein_set]
+    assert is_foreign.mean() < 0.7
+
+
+def test_a_saved_predictor_takes_the_place_of_learning(discovered, tmp_path, monkeypatch):
+    out = shutil.copytree(discovered.result.folder, tmp_path / "out")
+    monkeypatch.delattr(learning, "train_predictor")
+    saved, settings = discovered.result.folder.parent / "p.npz", {"preselection": False}
+    again = search_fasta(discovered.experiment, out, predictor=saved, settings=settings)
+    assert len(again.evidence) > 0.9 * len(discovered.result.evidence)
+    assert_honest(claims_of(discovered.experiment, again), 0.01)
+
+
+def test_a_predictor_is_refused_beside_a_library(tmp_path):
+    inputs = EXAMPLE / "library.tsv", EXAMPLE / "runs", tmp_path / "out"
+    with pytest.raises(maxdia_py.InputError, match="predicts nothing"):
+        maxdia_py.search(*inputs, predictor_out=tmp_path / "p.npz")
+
+
 def test_a_second_search_reuses_the_learnt_library(discovered, tmp_path, monkeypatch):
     out = shutil.copytree(discovered.result.folder, tmp_path / "out")
-    monkeypatch.delattr(discovery, "_learn")
+    monkeypatch.delattr(search_library, "_fill")
     again = search_fasta(discovered.experiment, out, threads=1)
     pd.testing.assert_frame_equal(again.evidence, discovered.result.evidence)
 
@@ -126,7 +156,7 @@ def test_a_changed_digestion_is_learnt_anew(discovered, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     out = shutil.copytree(discovered.result.folder, tmp_path / "out")
-    monkeypatch.setattr(discovery, "_learn", interrupt)
+    monkeypatch.setattr(learning, "_learn", interrupt)
     with pytest.raises(KeyboardInterrupt):
         search_fasta(discovered.experiment, out, settings={"fixed_modifications": []})
 
@@ -148,8 +178,8 @@ def test_what_is_learnt_depends_on_neither_the_names_nor_the_order_of_the_runs(t
 )
 def test_the_fullest_runs_of_each_part_of_the_fractions_are_learnt_from(fractions, chosen):
     runs = [SimpleNamespace(rank=rank, fraction=own) for rank, own in enumerate(fractions)]
-    learning = discovery._learning_runs(SimpleNamespace(runs_by_content=runs))
-    assert [run.rank for run in learning] == chosen
+    learnt_from = learning.learning_runs(SimpleNamespace(runs_by_content=runs))
+    assert [run.rank for run in learnt_from] == chosen
 
 
 def test_an_mqpar_without_libraries_is_searched_by_its_digestion(tmp_path):

@@ -1,4 +1,4 @@
-"""Retention time or mobility: an additive model of the residues, then boosted trees."""
+"""Retention time or mobility: an additive model of the residues, and a network for the rest."""
 
 from __future__ import annotations
 
@@ -6,90 +6,112 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import xgboost
 
 from maxdia_py.library import ragged
 from maxdia_py.library.model import Library, Peptides
-from maxdia_py.library.prediction import prior, residues
+from maxdia_py.library.prediction import bonds, prior, residues
+from maxdia_py.library.prediction.network import (
+    Inputs,
+    Network,
+    Schedule,
+    fit_network,
+    network_shapes,
+)
 
-_BINS = 64
-_PARAMETERS = {
-    "nthread": 1,
-    "tree_method": "hist",
-    "max_bin": _BINS,
-    "max_depth": 5,
-    "eta": 0.08,
-    "lambda": 20.0,
-    "min_child_weight": 10,
-    "base_score": 0.0,
-}
-_MOST_TREES = 300
-_EXAMPLES_PER_TREE = 25
+SHAPES = network_shapes(bonds.TOKENS, bonds.NUMBERS, 1)
+_SCHEDULE = Schedule(epochs=12, batch=24, rate=0.015, penalty=1.0)
+_BOND_SHARE = 0.2
+"""A bond's output of 1 moves the prediction by this many spreads of the additive model's error."""
 _RIDGE = 20.0
 _PRIOR_TERMS = 3
 _OUTLIER_SPREADS = 3.0
 _HELIX_TURN = np.deg2rad(100)
-_LETTER_NUMBER = np.zeros(256, np.int64)
-_LETTER_NUMBER[list(residues.AMINO_ACIDS.encode())] = 1 + np.arange(len(residues.AMINO_ACIDS))
-_LETTERS = _LETTER_NUMBER.max() + 1
+_LETTERS = 1 + len(residues.AMINO_ACIDS)
 
 
 @dataclass(frozen=True)
 class PrecursorModel:
-    coefficients: np.ndarray
-    trees: xgboost.Booster
+    network: Network
+    states: tuple[bonds.State, ...]
     modifications: tuple[str, ...]
     """Those seen in training."""
+    coefficients: np.ndarray
+    scales: np.ndarray
+    """The mean and the spread of the additive model's values, and the spread of its error."""
 
     def predict(self, entries: Library) -> np.ndarray:
-        terms = _additive_terms(entries, self.modifications)
-        additive = _weighted_sums(terms, self.coefficients)
-        return additive + self.trees.inplace_predict(_tree_features(entries, terms, additive))
+        additive = _weighted_sums(_additive_terms(entries, self.modifications), self.coefficients)
+        inputs = _inputs(entries, self.states, additive, self.scales)
+        correction = _summed(self.network.outputs(inputs), inputs.offsets)
+        return (additive + self.scales[2] * correction).astype(np.float32)
+
+
+def count_terms(modifications: int) -> int:
+    """The number of a model's coefficients."""
+    return _PRIOR_TERMS + 2 * _LETTERS + modifications + 7
 
 
 def fit_precursor_model(entries: Library, observed: np.ndarray) -> PrecursorModel:
     modifications = tuple(found.name for found in entries.peptides.modifications[1:])
+    observed = observed.astype(float)
     terms = _additive_terms(entries, modifications)
-    coefficients, weight = _robust_ridge(terms.astype(float), observed)
+    coefficients = _robust_ridge(terms.astype(float), observed)
     additive = _weighted_sums(terms, coefficients)
-    table = xgboost.QuantileDMatrix(
-        _tree_features(entries, terms, additive),
-        observed - additive,
-        weight=weight,
-        max_bin=_BINS,
-        nthread=1,
-    )
-    trees = min(_MOST_TREES, 1 + len(observed) // _EXAMPLES_PER_TREE)
-    return PrecursorModel(coefficients, xgboost.train(_PARAMETERS, table, trees), modifications)
+    error = observed - additive
+    scales = np.array([additive.mean(), additive.std() + 1e-9, _spread(error)], float)
+    states, wanted = bonds.common_states(entries.peptides), error / scales[2]
+    inputs = _inputs(entries, states, additive, scales)
+
+    def slope_of(examples: slice, outputs: np.ndarray) -> np.ndarray:
+        """Of Student's t with 4 degrees of freedom, on which false matches hardly pull."""
+        offsets = inputs.offsets[examples.start : examples.stop + 1]
+        miss = _summed(outputs, offsets - offsets[0]) - wanted[examples]
+        return np.repeat(_BOND_SHARE * 5 * miss / (4 + miss**2), np.diff(offsets))[:, None]
+
+    network = fit_network(inputs, SHAPES, slope_of, _SCHEDULE)
+    return PrecursorModel(network, states, modifications, coefficients, scales)
+
+
+def _inputs(
+    entries: Library, states: tuple[bonds.State, ...], additive: np.ndarray, scales: np.ndarray
+) -> Inputs:
+    inputs = bonds.bond_inputs(entries.peptides, entries.charge, states)
+    standard = (additive - scales[0]) / scales[1]
+    inputs.numbers[:, bonds.CONTEXT] = np.repeat(standard.clip(-4, 4), np.diff(inputs.offsets))
+    return inputs
+
+
+def _summed(outputs: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    return _BOND_SHARE * np.bincount(ragged.row_of_items(offsets), outputs[:, 0], len(offsets) - 1)
+
+
+def _spread(error: np.ndarray) -> float:
+    return float(1.4826 * np.median(np.abs(error)) + 1e-9)
 
 
 def _weighted_sums(terms: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """Not a matrix product, whose rounding depends on the threads of the BLAS library."""
-    return (terms * coefficients).sum(axis=1).astype(np.float32)
+    return (terms @ coefficients).astype(np.float32)
 
 
-def _robust_ridge(terms: np.ndarray, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients, and weights that are low for what are probably false matches."""
+def _robust_ridge(terms: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """Coefficients, to which what are probably false matches add little."""
     penalty = np.full(terms.shape[1], _RIDGE)
     penalty[:_PRIOR_TERMS] = 1e-3
     weight = np.ones(len(observed))
     for _ in range(3):
         weighted = terms * weight[:, None]
-        normal = np.einsum("ij,ik->jk", weighted, terms) + np.diag(penalty)
-        coefficients = np.linalg.solve(normal, np.einsum("ij,i->j", weighted, observed))
+        normal = weighted.T @ terms + np.diag(penalty)
+        coefficients = np.linalg.solve(normal, observed @ weighted)
         error = np.abs(observed - _weighted_sums(terms, coefficients))
-        limit = _OUTLIER_SPREADS * 1.4826 * np.median(error) + 1e-9
+        limit = _OUTLIER_SPREADS * _spread(error)
         weight = (limit / np.maximum(error, limit)) ** 2
-    return coefficients, weight
+    return coefficients
 
 
 def _additive_terms(entries: Library, modifications: tuple[str, ...]) -> np.ndarray:
     """A constant and the two priors, which are not shrunk, then counts of residues."""
     peptides, count = entries.peptides, len(entries)
     length = np.diff(peptides.offsets)
-    letter, row = _LETTER_NUMBER[peptides.residues], ragged.row_of_items(peptides.offsets)
-    composition = np.bincount(row * _LETTERS + letter, minlength=count * _LETTERS)
-    composition = composition.reshape(count, _LETTERS)
     first, last = peptides.offsets[:-1], peptides.offsets[1:] - 1
     hydrophobicity = residues.modified_hydrophobicity(peptides)
     near_ends = (np.minimum(first + 1, last), np.maximum(last - 1, first), last)
@@ -97,9 +119,9 @@ def _additive_terms(entries: Library, modifications: tuple[str, ...]) -> np.ndar
         np.ones(count),
         prior.retention(peptides),
         prior.mobility(entries.mz, entries.charge),
-        composition,
+        residues.composition(peptides),
         *_modification_counts(peptides, modifications),
-        letter[first, None] == np.arange(_LETTERS),
+        residues.LETTER_NUMBER[peptides.residues[first], None] == np.arange(_LETTERS),
         *(hydrophobicity[place] for place in near_ends),
         10 * np.log(length),
         entries.charge,
@@ -124,31 +146,3 @@ def _helix_moment(peptides: Peptides, hydrophobicity: np.ndarray) -> np.ndarray:
     """A helix with its hydrophobic residues on one face binds the column more strongly."""
     turn = np.exp(1j * _HELIX_TURN * np.arange(np.diff(peptides.offsets).max()))
     return np.abs(residues.peptide_sums(peptides, hydrophobicity * turn[_positions(peptides)]))
-
-
-def _tree_features(entries: Library, terms: np.ndarray, additive: np.ndarray) -> np.ndarray:
-    peptides, letters = entries.peptides, entries.peptides.residues
-    length = np.diff(peptides.offsets)
-    position = _positions(peptides)
-    relative = (position + 0.5) / np.repeat(length, length)
-    hydrophobicity, basic = residues.modified_hydrophobicity(peptides), residues.IS_BASIC[letters]
-    hydrophobic = np.maximum(hydrophobicity, 0)
-
-    def paired(left: np.ndarray, right: np.ndarray, distance: int) -> np.ndarray:
-        return np.roll(left, distance) * right * (position >= distance)
-
-    by_residue = [
-        hydrophobicity,
-        hydrophobicity * (position == 0),
-        hydrophobicity * (relative - 0.5),
-        basic,
-        basic * (1 - relative),
-        residues.IS_ACIDIC[letters],
-        residues.IS_ACIDIC[letters] * (1 - relative),
-        residues.HELIX_BREAKING[letters] / np.repeat(length, length),
-        residues.HELIX_BREAKING[letters] * relative * (1 - relative),
-        paired(basic, hydrophobic, 1) + paired(hydrophobic, basic, 1),
-        *(paired(hydrophobic, hydrophobic, distance) for distance in (1, 2, 3, 4)),
-    ]
-    sums = [residues.peptide_sums(peptides, values) for values in by_residue]
-    return np.column_stack([additive, terms[:, 1:], *sums]).astype(np.float32)

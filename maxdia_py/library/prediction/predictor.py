@@ -4,28 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from maxdia_py.chemistry.masses import PROTON
+from maxdia_py.library import ragged
 from maxdia_py.library.entries import take_library
-from maxdia_py.library.fragments import concatenate_fragments, strongest_fragments, take_fragments
+from maxdia_py.library.fragments import concatenate_fragments, take_fragments
 from maxdia_py.library.hashes import scramble
 from maxdia_py.library.model import Fragments, Library, Peptides
 from maxdia_py.library.peptides import leucine_for_isoleucine, take_peptides
 from maxdia_py.library.prediction import prior
-from maxdia_py.library.prediction.ions import possible_ions
+from maxdia_py.library.prediction.ions import LOSSES, USUAL_LOSSES, loss_numbers, possible_ions
 from maxdia_py.library.prediction.precursor_model import PrecursorModel, fit_precursor_model
 from maxdia_py.library.prediction.residues import peptide_sums
 from maxdia_py.library.prediction.spectrum_model import SpectrumModel, fit_spectrum_model
 from maxdia_py.parallel import chunks, thread_map
+from maxdia_py.progress import progress
 
 FOLDS = 4
 FRAGMENT_RANGE = (150.0, 2000.0)
 FRAGMENTS_PREDICTED = 12
 FEWEST_EXAMPLES = 60
-_MOST_SPECTRA = 12_000
-_MOST_PRECURSORS = 100_000
-_ENTRIES_AT_ONCE = 4_000
+_MOST_EXAMPLES = 30_000
+_ENTRIES_AT_ONCE = 2_000
+_LEAST_SHARE_OF_LOSSES = 0.02
+"""Losses of water and ammonia are learnt from examples in which they are this share of the ions."""
+_RESIDUE_HASHES = scramble(leucine_for_isoleucine(np.arange(256, dtype=np.uint8)))
 
 
 def folds_of(peptides: Peptides) -> np.ndarray:
@@ -33,7 +39,7 @@ def folds_of(peptides: Peptides) -> np.ndarray:
 
     So do rearranged decoys and entrapments, which therefore meet the same model as their target.
     """
-    total = peptide_sums(peptides, scramble(leucine_for_isoleucine(peptides.residues)))
+    total = peptide_sums(peptides, _RESIDUE_HASHES.take(peptides.residues))
     return (scramble(total) % np.uint64(FOLDS)).astype(int)
 
 
@@ -46,86 +52,107 @@ class Predictor:
     retention_models: tuple[PrecursorModel, ...] = ()
     mobility_models: tuple[PrecursorModel, ...] = ()
 
-    def predict(self, entries: Library, threads: int) -> Library:
-        """The entries with predicted spectra, retention times and mobilities."""
-        folds = folds_of(entries.peptides)
-        rt = prior.retention(entries.peptides)
-        mobility = prior.mobility(entries.mz, entries.charge)
+    def predict(self, entries: Library, threads: int, most: int = FRAGMENTS_PREDICTED) -> Library:
+        """The entries with predicted retention times, mobilities and spectra of `most` ions."""
+        rt, mobility = np.empty((2, len(entries)), np.float32)
 
-        def refine(batch: tuple[int, np.ndarray]) -> None:
-            fold, rows = batch
-            for values, models in (rt, self.retention_models), (mobility, self.mobility_models):
-                if models:
-                    values[rows] = models[fold].predict(take_library(entries, rows))
+        def predict_batch(fold: int, rows: np.ndarray) -> Fragments:
+            batch = take_library(entries, rows)
+            rt[rows], mobility[rows] = self._retention(batch, fold), self._mobility(batch, fold)
+            return self._spectra(batch.peptides, batch.charge, fold, most)
 
-        thread_map(refine, _batches(folds), threads)
-        fragments = self._spectra(entries, folds, threads)
+        fragments = _in_batches(predict_batch, folds_of(entries.peptides), threads)
         return replace(entries, fragments=fragments, rt=rt, mobility=mobility)
 
-    def predict_decoys(self, decoys: Library, targets: Library, threads: int) -> Library:
+    def predict_decoys(
+        self, decoys: Library, targets: Library, threads: int, most: int = FRAGMENTS_PREDICTED
+    ) -> Library:
         """Spectra of the decoys' own sequences, each from the model that predicted its target."""
-        fragments = self._spectra(decoys, folds_of(targets.peptides), threads)
+
+        def predict_batch(fold: int, rows: np.ndarray) -> Fragments:
+            peptides = take_peptides(decoys.peptides, rows)
+            return self._spectra(peptides, decoys.charge[rows], fold, most)
+
+        fragments = _in_batches(predict_batch, folds_of(targets.peptides), threads)
         return replace(decoys, fragments=fragments, rt=targets.rt, mobility=targets.mobility)
 
-    def _spectra(self, entries: Library, folds: np.ndarray, threads: int) -> Fragments:
-        def spectra_of(batch: tuple[int, np.ndarray]) -> Fragments:
-            fold, rows = batch
-            peptides = take_peptides(entries.peptides, rows)
-            ions = possible_ions(peptides, entries.charge[rows], self.fragment_range)
-            if self.spectrum_models and len(ions.mz):
-                log_intensity = self.spectrum_models[fold].log_intensity(ions)
-            else:
-                log_intensity = prior.log_intensity(ions)
-            spectra = ions.as_fragments(np.exp(log_intensity))
-            return strongest_fragments(spectra, FRAGMENTS_PREDICTED)
+    def _retention(self, entries: Library, fold: int) -> np.ndarray:
+        if not self.retention_models:
+            return prior.retention(entries.peptides)
+        return self.retention_models[fold].predict(_doubly_charged(entries))
 
-        batches = _batches(folds)
-        spectra = concatenate_fragments(thread_map(spectra_of, batches, threads))
-        return take_fragments(spectra, np.argsort(np.concatenate([rows for _, rows in batches])))
+    def _mobility(self, entries: Library, fold: int) -> np.ndarray:
+        if not self.mobility_models:
+            return prior.mobility(entries.mz, entries.charge)
+        return self.mobility_models[fold].predict(entries)
+
+    def _spectra(self, peptides: Peptides, charge: np.ndarray, fold: int, most: int) -> Fragments:
+        if not self.spectrum_models:
+            ions = possible_ions(peptides, charge, self.fragment_range)
+            return ions.strongest(prior.log_intensity(ions), most)
+        model = self.spectrum_models[fold]
+        ions = possible_ions(peptides, charge, self.fragment_range, model.losses)
+        return ions.strongest(model.log_intensity(ions), most)
 
 
-def _batches(folds: np.ndarray) -> list[tuple[int, np.ndarray]]:
+def _doubly_charged(entries: Library) -> Library:
+    """All charges of a peptide elute together, so the retention model is shown just one."""
+    mz = (entries.mz - PROTON) * entries.charge / 2 + PROTON
+    return replace(entries, charge=np.full_like(entries.charge, 2), mz=mz)
+
+
+def _in_batches(
+    spectra_of: Callable[[int, np.ndarray], Fragments], folds: np.ndarray, threads: int
+) -> Fragments:
     members = [np.flatnonzero(folds == fold) for fold in range(FOLDS)]
-    return [
+    batches = [
         (fold, rows[part])
         for fold, rows in enumerate(members)
         if len(rows)
         for part in chunks(len(rows), _ENTRIES_AT_ONCE)
     ]
+    with progress("Predicting", len(batches)) as work:
+        parts = thread_map(work.counting(lambda batch: spectra_of(*batch)), batches, threads)
+    place = np.empty(len(folds), np.int64)
+    place[np.concatenate(members)] = np.arange(len(folds))
+    return take_fragments(concatenate_fragments(parts), place)
 
 
 def train_predictor(
     examples: Library, fragment_range: tuple[float, float], threads: int
 ) -> Predictor:
     """Learn from measured entries. What too few of them have is left to the prior."""
-    folds = folds_of(examples.peptides)
+    folds, losses = folds_of(examples.peptides), _losses_in(examples.fragments)
+    shuffled = np.argsort(scramble(np.arange(len(examples))))
 
-    def cross_fitted(fit: Callable, usable: np.ndarray, most: int) -> tuple:
-        sets = [_spread(np.flatnonzero(usable & (folds != fold)), most) for fold in range(FOLDS)]
-        if min(map(len, sets)) < FEWEST_EXAMPLES:
-            return ()
-        return tuple(thread_map(lambda rows: fit(take_library(examples, rows)), sets, threads))
+    def has_spectrum(rows: slice) -> np.ndarray:
+        part = take_library(examples, rows)
+        ions = possible_ions(part.peptides, part.charge, fragment_range, losses)
+        return ragged.row_sums(ions.offsets, ions.intensities_in(part.fragments).any(axis=1)) > 0
 
     def fit_spectra(chosen: Library) -> SpectrumModel:
-        ions = possible_ions(chosen.peptides, chosen.charge, fragment_range)
-        return fit_spectrum_model(ions, ions.intensities_in(chosen.fragments))
+        ions = possible_ions(chosen.peptides, chosen.charge, fragment_range, losses)
+        return fit_spectrum_model(ions, ions.intensities_in(chosen.fragments), losses)
 
-    return Predictor(
-        fragment_range,
-        cross_fitted(fit_spectra, np.diff(examples.fragments.offsets) > 0, _MOST_SPECTRA),
-        cross_fitted(
-            lambda chosen: fit_precursor_model(chosen, chosen.rt),
-            np.isfinite(examples.rt),
-            _MOST_PRECURSORS,
-        ),
-        cross_fitted(
-            lambda chosen: fit_precursor_model(chosen, chosen.mobility),
-            np.isfinite(examples.mobility),
-            _MOST_PRECURSORS,
-        ),
-    )
+    parts = chunks(len(examples), _ENTRIES_AT_ONCE)
+    kinds: list[tuple[Callable[[Library], Any], np.ndarray]] = [
+        (fit_spectra, np.concatenate(thread_map(has_spectrum, parts, threads))),
+        (lambda some: fit_precursor_model(_doubly_charged(some), some.rt), ~np.isnan(examples.rt)),
+        (lambda some: fit_precursor_model(some, some.mobility), ~np.isnan(examples.mobility)),
+    ]
+    jobs = []
+    for kind, (fit, usable) in enumerate(kinds):
+        sets = [shuffled[(usable & (folds != fold))[shuffled]] for fold in range(FOLDS)]
+        if min(map(len, sets)) >= FEWEST_EXAMPLES:
+            jobs += [(kind, fit, rows[:_MOST_EXAMPLES]) for rows in sets]
+    with progress("Learning to predict", len(jobs)) as work:
+        fit_one = work.counting(lambda job: job[1](take_library(examples, job[2])))
+        fitted = list(zip(jobs, thread_map(fit_one, jobs, threads), strict=True))
+    models = (tuple(model for job, model in fitted if job[0] == kind) for kind in range(len(kinds)))
+    return Predictor(fragment_range, *models)
 
 
-def _spread(rows: np.ndarray, most: int) -> np.ndarray:
-    """At most so many, evenly spaced."""
-    return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
+def _losses_in(spectra: Fragments) -> int:
+    counts = np.bincount(loss_numbers(spectra), minlength=len(LOSSES))
+    lists_others = counts[USUAL_LOSSES : len(LOSSES)].sum() > _LEAST_SHARE_OF_LOSSES * counts.sum()
+    return len(LOSSES) if lists_others else USUAL_LOSSES

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from maxdia_py.chemistry.masses import PHOSPHORIC_ACID, WATER
 from maxdia_py.library.model import Peptides
 
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
+LETTER_NUMBER = np.zeros(256, np.int64)
+"""By ASCII code: from 1 for the AMINO_ACIDS, and 0 for any other."""
+LETTER_NUMBER[list(AMINO_ACIDS.encode())] = 1 + np.arange(len(AMINO_ACIDS))
 
 
 def residue_table(**values: float) -> np.ndarray:
@@ -27,7 +31,6 @@ IS_BASIC = residue_table(RKH=1)
 IS_ACIDIC = residue_table(DE=1)
 IS_ARGININE = residue_table(R=1)
 IS_PROLINE = residue_table(P=1)
-HELIX_BREAKING = residue_table(P=3.0, G=1.0, DNC=0.7, TV=0.6, HFYSW=0.5, IEQ=0.4, KMRL=0.2)
 
 _RETENTION_SHIFT_BY_UNIMOD = {1: 5.0, 21: 2.0, 27: 5.0, 28: 6.0, 35: -5.0, 737: 5.0, 2016: 6.0}
 """Acetyl, phosphate, pyroglutamate from E and Q, oxidation, TMT and TMTpro."""
@@ -35,17 +38,26 @@ _RETENTION_SHIFT_BY_UNIMOD = {1: 5.0, 21: 2.0, 27: 5.0, 28: 6.0, 35: -5.0, 737: 
 
 def modified_hydrophobicity(peptides: Peptides) -> np.ndarray:
     shifts = [_RETENTION_SHIFT_BY_UNIMOD.get(m.unimod or 0, 0) for m in peptides.modifications]
-    return HYDROPHOBICITY[peptides.residues] + _on_residues(peptides, shifts)
+    return HYDROPHOBICITY.take(peptides.residues) + _on_residues(peptides, shifts)
 
 
 def modification_mass(peptides: Peptides) -> np.ndarray:
     return _on_residues(peptides, [found.mass for found in peptides.modifications])
 
 
+def labile_phosphates(peptides: Peptides) -> np.ndarray:
+    """Whether each residue is an S or T with a phosphate. That of Y stays on."""
+    masses = np.array([found.mass for found in peptides.modifications])
+    is_phosphate = np.abs(masses - (PHOSPHORIC_ACID - WATER)) < 0.003
+    if not is_phosphate.any():
+        return np.zeros(len(peptides.residues), bool)
+    return is_phosphate[peptides.residue_mods] & np.isin(peptides.residues, list(b"ST"))
+
+
 def _on_residues(peptides: Peptides, by_modification: list[float]) -> np.ndarray:
     """Terminal modifications count with the terminal residues."""
     table = np.array(by_modification, np.float32)
-    values = table[peptides.residue_mods]
+    values = table.take(peptides.residue_mods)
     values[peptides.offsets[:-1]] += table[peptides.nterm_mod]
     values[peptides.offsets[1:] - 1] += table[peptides.cterm_mod]
     return values
@@ -53,3 +65,11 @@ def _on_residues(peptides: Peptides, by_modification: list[float]) -> np.ndarray
 
 def peptide_sums(peptides: Peptides, values: np.ndarray) -> np.ndarray:
     return np.add.reduceat(values, peptides.offsets[:-1])
+
+
+def composition(peptides: Peptides) -> np.ndarray:
+    """Counts (peptide, LETTER_NUMBER)."""
+    letters = 1 + len(AMINO_ACIDS)
+    cells = np.repeat(letters * np.arange(len(peptides)), np.diff(peptides.offsets))
+    cells += LETTER_NUMBER.take(peptides.residues)
+    return np.bincount(cells, minlength=letters * len(peptides)).reshape(-1, letters)

@@ -1,100 +1,60 @@
-"""Fragment intensities: boosted trees that correct the prior."""
+"""Fragment intensities: a network that corrects the prior at each bond."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
-import xgboost
 
-from maxdia_py.chemistry.masses import RESIDUE_MASS
-from maxdia_py.library.prediction import prior, residues
-from maxdia_py.library.prediction.ions import Ions
+from maxdia_py.library.prediction import bonds, prior
+from maxdia_py.library.prediction.ions import KINDS, Ions
+from maxdia_py.library.prediction.network import Network, Schedule, fit_network, network_shapes
 
-_BINS = 64
-_PARAMETERS = {
-    "nthread": 1,
-    "tree_method": "hist",
-    "max_bin": _BINS,
-    "max_depth": 7,
-    "eta": 0.25,
-    "lambda": 5.0,
-    "min_child_weight": 0.5,
-    "max_delta_step": 1.5,
-    "base_score": 0.0,
-}
-_MOST_TREES = 100
+_SCHEDULE = Schedule(epochs=10, batch=24, rate=0.02, penalty=2.0)
 _COMPRESSION = 0.8
 """Intensities are learnt to this power, so that one interfering peak does not own a spectrum."""
 
 
 @dataclass(frozen=True)
 class SpectrumModel:
-    trees: xgboost.Booster
+    network: Network
+    states: tuple[bonds.State, ...]
+
+    @property
+    def losses(self) -> int:
+        return self.network.last.shape[1] // KINDS
 
     def log_intensity(self, ions: Ions) -> np.ndarray:
-        start = prior.log_intensity(ions)
-        correction = self.trees.inplace_predict(ion_features(ions, start))
-        return start + correction / _COMPRESSION
+        inputs = bonds.bond_inputs(ions.peptides, ions.precursor_charge, self.states)
+        last = self.network.last[:, : ions.mz.shape[1]] / np.float32(_COMPRESSION)
+        return prior.log_intensity(ions) + self.network._replace(last=last).outputs(inputs)
 
 
-def fit_spectrum_model(ions: Ions, observed: np.ndarray) -> SpectrumModel:
+def spectrum_shapes(losses: int) -> list[tuple[int, ...]]:
+    return network_shapes(bonds.TOKENS, bonds.NUMBERS, KINDS * losses)
+
+
+def fit_spectrum_model(ions: Ions, observed: np.ndarray, losses: int) -> SpectrumModel:
     """Minimise the cross-entropy between observed and predicted shares of each spectrum.
 
-    Shares leave the scale of a spectrum free, so the trees spend nothing on it.
+    Shares leave the scale of a spectrum free, so the network spends nothing on it. Each spectrum
+    must have an observed ion.
     """
-    start = prior.log_intensity(ions)
-    weight = observed**_COMPRESSION
-    total = np.bincount(ions.row, weight)[ions.row]
-    is_seen = total > 0
-    wanted = weight / np.where(is_seen, total, 1)
+    states = bonds.common_states(ions.peptides)
+    inputs = bonds.bond_inputs(ions.peptides, ions.precursor_charge, states)
+    start = np.where(ions.mz > 0, _COMPRESSION * prior.log_intensity(ions), -np.inf)
+    wanted, columns = _shares(observed**_COMPRESSION, ions.offsets), ions.mz.shape[1]
 
-    def slope_and_curvature(margin: np.ndarray, _: xgboost.DMatrix) -> tuple[np.ndarray, ...]:
-        weight = np.exp(_COMPRESSION * start + margin)
-        share = is_seen * weight / np.bincount(ions.row, weight)[ions.row]
-        return share - wanted, share * (1 - share)
+    def slope_of(spectra: slice, outputs: np.ndarray) -> np.ndarray:
+        rows, offsets = inputs.rows_of(spectra), ions.offsets[spectra.start : spectra.stop + 1]
+        weight = np.exp(start[rows] + outputs[:, :columns].clip(-30, 30))
+        slope = np.zeros_like(outputs)
+        slope[:, :columns] = _shares(weight, offsets - offsets[0]) - wanted[rows]
+        return slope
 
-    table = xgboost.QuantileDMatrix(ion_features(ions, start), max_bin=_BINS, nthread=1)
-    trees = min(_MOST_TREES, 10 + round(1.5 * len(ions.peptides) ** 0.5))
-    return SpectrumModel(xgboost.train(_PARAMETERS, table, trees, obj=slope_and_curvature))
+    return SpectrumModel(fit_network(inputs, spectrum_shapes(losses), slope_of, _SCHEDULE), states)
 
 
-def ion_features(ions: Ions, prior_log_intensity: np.ndarray) -> np.ndarray:
-    """float32 (ion, feature)."""
-    peptides, letters = ions.peptides, ions.peptides.residues
-    added = residues.modification_mass(peptides)
-    mass = RESIDUE_MASS[letters].astype(np.float32) + added
-    hydrophobicity = residues.modified_hydrophobicity(peptides)
-    first, last = peptides.offsets[ions.row], peptides.offsets[ions.row + 1] - 1
-    before, after = ions.bond - 1, ions.bond
-    second_before, second_after = np.maximum(before - 1, first), np.minimum(after + 1, last)
-    charge = ions.precursor_charge[ions.row]
-    basicity = residues.BASICITY[letters]
-    cleavage_after, cleavage_before = prior.CLEAVAGE_AFTER[letters], prior.CLEAVAGE_BEFORE[letters]
-    held, lost = ions.split_sums(basicity)
-    columns = [
-        prior_log_intensity,
-        ions.is_y + 2 * ions.charge,
-        charge,
-        charge - held - lost,
-        ions.ordinal,
-        ions.length - ions.ordinal,
-        ions.length,
-        ions.ordinal / ions.length,
-        ions.mz,
-        ions.mz * charge / residues.peptide_sums(peptides, mass)[ions.row],
-        held,
-        lost,
-        *ions.split_sums(residues.IS_PROLINE[letters]),
-        *ions.split_sums(residues.IS_ACIDIC[letters]),
-        *ions.split_sums(added),
-        cleavage_after[before],
-        cleavage_before[after],
-        cleavage_after[second_before],
-        cleavage_before[second_after],
-        cleavage_before[before],
-        *(mass[place] for place in (before, after, first, last)),
-        *(hydrophobicity[place] for place in (second_before, before, after, second_after, first)),
-    ]
-    # Stacking along the second axis would stride through memory, at several times the cost.
-    return np.stack(columns, dtype=np.float32, casting="unsafe").T
+def _shares(weight: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    totals = np.add.reduceat(weight.ravel(), offsets[:-1] * weight.shape[1])
+    return weight / np.repeat(totals, np.diff(offsets))[:, None]

@@ -89,6 +89,11 @@ def _search_space(outcome: SearchOutcome) -> Iterator[str]:
         f"{settings.max_peptide_length} residues with charges of {settings.min_charge} to "
         f"{settings.max_charge}."
     )
+    if settings.preselection:
+        yield (
+            "Precursors were preselected together with their decoys, by a screening of all runs "
+            "and a prior from their traits and the other peptides of their protein."
+        )
     variable = settings.variable_modifications if settings.max_variable_modifications else ()
     most = f" (at most {settings.max_variable_modifications} per peptide)" if variable else ""
     yield (

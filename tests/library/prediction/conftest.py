@@ -1,5 +1,6 @@
 import pytest
 
+from maxdia_py.library.prediction.predictor import FRAGMENT_RANGE, train_predictor
 from maxdia_py.library.read import read_library
 from maxdia_py.settings.model import Settings
 from maxdia_py.simulate import SimulationOptions, simulate
@@ -16,3 +17,8 @@ def experiment(tmp_path_factory):
 @pytest.fixture(scope="package")
 def measured(experiment):
     return read_library([experiment.msms], Settings())[0]
+
+
+@pytest.fixture(scope="package")
+def trained(measured):
+    return train_predictor(measured, FRAGMENT_RANGE, threads=1)

@@ -57,3 +57,26 @@ def test_a_reversed_range_is_refused(predict, tmp_path, capsys):
 def test_an_impossible_destination_is_refused_before_predicting(predict, experiment, capsys):
     assert predict(experiment.fasta / "out.tsv") == 2
     assert "Predicting" not in "".join(capsys.readouterr())
+
+
+def test_a_saved_predictor_gives_the_library_that_training_does(predict, experiment, tmp_path):
+    saved, direct, later = (tmp_path / name for name in ("p.npz", "direct.tsv", "later.tsv"))
+    learning = ["library", "predict", "--train-on", experiment.msms, "--predictor-out", saved]
+    assert main(list(map(str, learning))) == 0
+    assert predict(direct, "--train-on", experiment.msms, "--threads", 1) == 0
+    assert predict(later, "--predictor", saved, "--threads", 2) == 0
+    assert later.read_bytes() == direct.read_bytes()
+
+
+@pytest.mark.parametrize(
+    "more, reason",
+    [
+        (["--predictor-out", "p.npz"], "Give a library with --train-on"),
+        (["--predictor", "p.npz", "--train-on", "a.tsv"], "--predictor or --train-on"),
+        (["--predictor-out", "a.tsv", "--train-on", "a.tsv"], "ends in .npz"),
+        (["--predictor", "absent.npz"], "is no file"),
+    ],
+)
+def test_options_that_cannot_be_met_are_refused(predict, tmp_path, capsys, more, reason):
+    assert predict(tmp_path / "out.tsv", *more) == 2
+    assert reason in capsys.readouterr().err

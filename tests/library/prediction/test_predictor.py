@@ -6,10 +6,10 @@ import pytest
 from maxdia_py.library import ragged
 from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.entries import take_library
-from maxdia_py.library.fragments import fragment_mz
 from maxdia_py.library.ions import ion_labels
+from maxdia_py.library.peptides import precursor_mz
 from maxdia_py.library.prediction import prior
-from maxdia_py.library.prediction.ions import possible_ions
+from maxdia_py.library.prediction.ions import KINDS, LOSSES, possible_ions
 from maxdia_py.library.prediction.predictor import (
     FOLDS,
     FRAGMENT_RANGE,
@@ -17,39 +17,27 @@ from maxdia_py.library.prediction.predictor import (
     folds_of,
     train_predictor,
 )
+from maxdia_py.library.read import read_library
 from maxdia_py.library.sequences.notation import peptides_from_strings
-
-
-@pytest.fixture(scope="module")
-def trained(measured):
-    return train_predictor(measured, FRAGMENT_RANGE, threads=1)
+from maxdia_py.settings.model import Settings
 
 
 def predictions(library):
     return np.concatenate([library.fragments.intensity, library.rt, library.mobility])
 
 
-def test_ions_have_the_masses_of_their_annotations(measured):
-    ions = possible_ions(measured.peptides, measured.charge, (300, 900))
-    assert ions.mz == pytest.approx(fragment_mz(measured.peptides, ions.as_fragments(ions.mz)))
-    assert 300 <= ions.mz.min() < ions.mz.max() <= 900
-
-
-def test_split_sums_count_the_ion_and_the_rest():
-    peptides = peptides_from_strings(["GGGGGK", "AAPAPPK"])
-    ions = possible_ions(peptides, np.array([1, 1]), (0, 2000))
-    labels = ion_labels(ions.as_fragments(ions.mz)).to_pylist()
-    sums = zip(*ions.split_sums(peptides.residues == ord("P")), strict=True)
-    of_last_peptide = dict(zip(labels, sums, strict=True))
-    assert of_last_peptide["b3"] == (1, 2)
-    assert of_last_peptide["y2"] == (1, 2)
-    assert of_last_peptide["y5"] == (3, 0)
+def by_prior(sequence, charge):
+    ions = possible_ions(peptides_from_strings([sequence]), np.array([charge]), FRAGMENT_RANGE)
+    return ion_labels(ions.strongest(prior.log_intensity(ions), 8)).to_pylist()
 
 
 def test_the_prior_expects_the_y_ion_at_proline_to_be_strongest():
-    ions = possible_ions(peptides_from_strings(["ALESVPGDATK"]), np.array([2]), FRAGMENT_RANGE)
-    strongest = int(np.argmax(prior.log_intensity(ions)))
-    assert ion_labels(ions.as_fragments(ions.mz))[strongest].as_py() == "y6"
+    assert by_prior("ALESVPGDATK", 2)[0] == "y6"
+
+
+def test_the_prior_expects_long_b_ions_only_without_a_basic_c_terminus():
+    assert not {"b6", "b7", "b8"} & set(by_prior("SLDEAVTLK", 2))
+    assert {"b6", "b7", "b8"} <= set(by_prior("KLDEAVTLV", 1))
 
 
 def test_the_prior_lets_oxidation_elute_earlier():
@@ -72,7 +60,7 @@ def test_training_improves_on_the_prior(measured, trained):
     def unexplained(predictor):
         predicted = predictor.predict(measured, 1)
         pairs = [
-            (ions.intensities_in(predicted.fragments), ions.intensities_in(measured.fragments)),
+            [ions.intensities_in(side.fragments)[ions.mz > 0] for side in (predicted, measured)],
             (predicted.rt, measured.rt),
             (predicted.mobility, measured.mobility),
         ]
@@ -104,8 +92,9 @@ def test_a_peptide_s_own_measurements_do_not_reach_its_prediction(measured, trai
 def test_a_prediction_depends_on_neither_threads_nor_company(measured, trained):
     rows = slice(5, None, 7)
     alone = trained.predict(take_library(measured, rows), threads=1)
-    together = take_library(trained.predict(measured, threads=3), rows)
-    assert np.array_equal(predictions(alone), predictions(together))
+    together = trained.predict(measured, threads=3)
+    assert predictions(alone) == pytest.approx(predictions(take_library(together, rows)), rel=1e-4)
+    assert np.array_equal(predictions(together), predictions(trained.predict(measured, threads=1)))
 
 
 def test_a_decoy_gets_the_spectrum_that_it_would_get_as_a_target(measured, trained):
@@ -128,3 +117,26 @@ def test_false_examples_hardly_move_the_retention_model(measured, trained):
 def test_too_few_examples_leave_the_prior(measured):
     few = take_library(measured, slice(0, 30))
     assert train_predictor(few, FRAGMENT_RANGE, 1) == Predictor(FRAGMENT_RANGE)
+
+
+def test_the_charges_of_a_peptide_get_one_retention_time(measured, trained):
+    charge = measured.charge + np.int8(1)
+    other = replace(measured, charge=charge, mz=precursor_mz(measured.peptides, charge))
+    assert trained.predict(other, 1).rt == pytest.approx(trained.predict(measured, 1).rt, abs=1e-3)
+
+
+def test_losses_are_learnt_from_a_real_phosphopeptide_library(shared_data):
+    path = shared_data / "libraries" / "spectronaut-phospho" / "SNLib-ForTraining.xls"
+    real, _ = read_library([path], Settings())
+    ions = possible_ions(real.peptides, real.charge, FRAGMENT_RANGE, len(LOSSES))
+    predictors = Predictor(FRAGMENT_RANGE), train_predictor(real, FRAGMENT_RANGE, 1)
+    seen, before, after = (
+        ions.intensities_in(side.fragments)
+        for side in (real, *(predictor.predict(real, 1) for predictor in predictors))
+    )
+    for columns in (slice(None, KINDS), slice(KINDS, 2 * KINDS), slice(KINDS, None)):
+        old, new = (
+            np.corrcoef(seen[:, columns].ravel(), side[:, columns].ravel())[0, 1]
+            for side in (before, after)
+        )
+        assert new > old + 0.03

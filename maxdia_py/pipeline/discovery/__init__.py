@@ -1,0 +1,1 @@
+"""Discovery mode: a library predicted from the FASTA files and fitted to the runs themselves."""

@@ -45,6 +45,12 @@ _DIGESTIONS = {
     "unspecific": "digested in silico without cleavage specificity",
     "none": "read as a list of peptides, without digestion",
 }
+_NORMALISED_CHANNELS = {
+    "total": "the sum of the channels",
+    "light": "the lightest channel",
+    "heavy": "the heaviest channel",
+    "each": "each channel separately",
+}
 _PEPTIDES = {"all": "all", "razor": "unique and razor", "unique": "unique"}
 
 
@@ -60,6 +66,8 @@ def methods_of(outcome: SearchOutcome, manifest: Manifest) -> Methods:
         f"of the MaxDIA method ({MAXDIA}).",
         *_search_space(outcome),
         *_identification(outcome),
+        *_sites(outcome),
+        *_channels(outcome),
         *_quantification(outcome),
     ]
     paragraph = " ".join(sentences)
@@ -132,6 +140,29 @@ def _match_between_runs(outcome: SearchOutcome) -> str:
     if not means:
         return "Match between runs (MBR) was off."
     return f"For match between runs (MBR), {', and '.join(means)}."
+
+
+def _sites(outcome: SearchOutcome) -> Iterator[str]:
+    if outcome.sites is not None:
+        yield (
+            "Variable modifications were localised from site-determining fragment ions, and the "
+            "site matrices were limited to a localisation probability of at least "
+            f"{outcome.plan.settings.site_min_probability:g}."
+        )
+
+
+def _channels(outcome: SearchOutcome) -> Iterator[str]:
+    labels, settings = outcome.plan.labels, outcome.plan.settings
+    if outcome.quantified.channels is None:
+        return
+    named = (f"{name} ({text})" for name, text in zip(labels.names, labels.texts, strict=True))
+    yield (
+        f"The label channels {_joined(named).replace('(none)', '(unlabelled)')} were searched "
+        "together. Each was quantified on the ions that it alone has, where it passed a "
+        f"channel-specific FDR of {_percent(settings.channel_fdr)}."
+    )
+    if settings.normalisation != "none":
+        yield f"Normalisation was based on {_NORMALISED_CHANNELS[settings.channel_normalisation]}."
 
 
 def _quantification(outcome: SearchOutcome) -> Iterator[str]:

@@ -35,6 +35,7 @@ function showRun(index) {
   document.getElementById("no-details").hidden = Boolean(run.details);
   if (!run.details) return;
   drawGradient(run);
+  if (data.channels) drawRatios(run);
   drawCalibration(run.details);
 }
 
@@ -61,6 +62,7 @@ document.getElementById("next-run").onclick = () => showRun(runChoice.selectedIn
 document.querySelectorAll("#run-rows a").forEach((link, at) => { link.onclick = () => showRun(at); });
 drawIdentifications();
 drawTrends();
+if (data.channels) drawChannels();
 showRun(0);
 drawImportance();
 drawCompleteness();

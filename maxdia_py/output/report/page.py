@@ -15,6 +15,7 @@ import numpy as np
 from maxdia_py.output.agreement import conditions_of, replicate_groups
 from maxdia_py.output.manifest import Manifest
 from maxdia_py.output.quality_warnings import Review
+from maxdia_py.output.report.channels import channel_data
 from maxdia_py.output.report.daily import PrecursorTraits, daily_checks, gradient_curves
 from maxdia_py.output.report.diagnostics import evenly_spread, run_diagnostics
 from maxdia_py.output.report.methods import methods_of
@@ -22,6 +23,7 @@ from maxdia_py.output.report.quantities import quantity_data
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.short_names import short_names
 from maxdia_py.output.tables.annotation import Annotation
+from maxdia_py.output.tables.channels import ratio_names
 from maxdia_py.output.tables.matrices import protein_quantities
 from maxdia_py.output.tables.summary import importance_shares
 from maxdia_py.planning.design.assignment import some_of
@@ -34,13 +36,14 @@ FEATURES_SHOWN = 30
 MOST_DETAILED_RUNS = 500
 """Further runs are in the table and the trends, but have no charts of their own."""
 _GUESSED = "The design states no conditions, so the colours are guessed from the names."
-_SCRIPTS = ("charts.js", "daily.js", "calibration.js", "quantities.js", "page.js")
+_SCRIPTS = ("charts.js", "daily.js", "channels.js", "calibration.js", "quantities.js", "page.js")
 
 
 def report_page(
     outcome: SearchOutcome, names: Annotation, manifest: Manifest, review: Review
 ) -> str:
     plan, quantified = outcome.plan, outcome.quantified
+    channels = plan.labels.names if quantified.channels else ()
     run_names = short_names([run.name for run in manifest.runs])
     experiments = short_names(plan.design.experiments)
     conditions = conditions_of(plan.design)
@@ -69,6 +72,7 @@ def report_page(
             )
         ],
         "conditions": short_names(condition_names).names,
+        "channels": {"names": channels, "ratios": ratio_names(channels)} if channels else None,
         "importance": importance_shares(outcome)[:FEATURES_SHOWN],
         "presence": presence,
         "quantities": quantity_data(proteins, review.correlation, replicates),
@@ -83,6 +87,7 @@ def report_page(
         experiments=experiments.names,
         shared_name=run_names.shared,
         has_experiments=any(run.experiment != run.name for run in manifest.runs),
+        channels=list(zip(channels, plan.labels.texts, strict=False)),
         has_flags=any(review.flags),
         has_conditions=has_conditions,
         has_replicates=any(run.replicate for run in manifest.runs),
@@ -145,6 +150,8 @@ def _walk_runs(
                 **daily_checks(outcome, run, matches, traits),
             }
         )
+        if channels := outcome.quantified.channels:
+            runs[-1]["channels"] = channel_data(channels.runs[run], identified)
         if run in detailed:  # kept as text, which takes a fifth of the memory of the lists
             details = run_diagnostics(outcome, run, matches) | gradient_curves(acquisition, matches)
             runs[-1]["details"] = _compact(details)

@@ -115,10 +115,12 @@ def test_the_report_states_the_call_the_inputs_and_what_is_not_default(example_s
 
 
 def test_the_methods_have_words_for_every_choice():
-    for name, words in (
-        ("enzyme_mode", methods._DIGESTIONS),
-        ("peptides_for_quant", methods._PEPTIDES),
-    ):
+    worded = {
+        "enzyme_mode": methods._DIGESTIONS,
+        "peptides_for_quant": methods._PEPTIDES,
+        "channel_normalisation": methods._NORMALISED_CHANNELS,
+    }
+    for name, words in worded.items():
         assert set(declared_settings()[name].choices) == set(words)
 
 

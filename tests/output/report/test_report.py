@@ -81,6 +81,18 @@ def test_an_empty_result_explains_itself_in_the_browser(empty_search, tmp_path):
     assert "Nothing was identified" in page.get_element_by_id("masses").text_content()
 
 
+def test_a_labelled_search_shows_its_channels_in_the_browser(labelled_search, tmp_path):
+    result = labelled_search[1]
+    page, chosen = opened(result.folder / "report.html", tmp_path)
+    name = result.summary["Raw file"][chosen]
+    rows = result.evidence.query("`Raw file` == @name and Reverse == '' and Transferred == ''")
+    median = round(float(np.log2(rows["Ratio H/L"]).median()), 2)
+    assert f"H/L, median {median:g}" in titles(page, "ratios")
+    hints = page.xpath("//*[@id='channel-charts']//title/text()")
+    assert f"{name}: M {(rows['Intensity M'] > 0).sum():,}" in hints
+    assert "channel-specific FDR of 1 %" in page.get_element_by_id("methods-paragraph").text
+
+
 def test_every_diagnostic_is_drawn_for_500_runs(outcome, tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "write_table", lambda *_: None)
     names = [MARKUP, *(f"sample_{at:03}" for at in range(499))]

@@ -80,6 +80,8 @@ def precursors_of(stored: SavedSearch, protein: Protein) -> pd.DataFrame:
     table = pa.concat_tables(parts).to_pandas()
     values = table[[name for name in table if name.startswith(_RUN_PREFIX)]].astype(float)
     values.columns = [name.removeprefix(_RUN_PREFIX) for name in values]
+    if channels := list(stored.manifest.channels):  # one channel's runs after another's
+        values = values[sorted(values, key=lambda name: channels.index(name.partition(" ")[0]))]
     values.index = table["Modified sequence"].str.strip("_") + "/" + table["Charge"].astype(str)
     is_razor = (table["Leading razor protein"] == protein.identifier).to_numpy()
     return values.iloc[np.lexsort([values.sum(axis=1), values.count(axis=1), is_razor])[::-1]]

@@ -51,13 +51,15 @@ def by_channel(stored: SavedSearch) -> SavedSearch:
 class _ByChannel(SavedSearch):
     whole: SavedSearch
 
-    def table(self, name: str) -> pa.Table:
+    def table(self, name: str, *columns: str) -> pa.Table:
+        if name != "proteinRunQValues":
+            return self.whole.table(name, *columns)
         table = self.whole.table(name)
-        for run in self.whole.manifest.runs if name == "proteinRunQValues" else ():
+        for run in self.whole.manifest.runs:
             for channel in self.manifest.channels:
                 own = table[f"Q-value {run.name}"]
                 table = table.append_column(f"Q-value {channel} {run.name}", own)
-        return table
+        return table.select(columns) if columns else table
 
     def evidence_by_run(self, columns: list[str]) -> Iterator[tuple[int, pa.Table]]:
         """The rows in which the channel passes, with the higher of the two q-values."""

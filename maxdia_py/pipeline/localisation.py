@@ -24,6 +24,7 @@ from maxdia_py.pipeline.identified import Identified
 from maxdia_py.rescoring import localised
 from maxdia_py.rescoring.identifications import Identifications, score_experiment
 from maxdia_py.storage.checkpoints import EXPERIMENT, arrays_of
+from maxdia_py.storage.file_format import Packing
 from maxdia_py.storage.keys import content_key, key_of
 from maxdia_py.storage.sites import SearchSites, StoredSites
 from maxdia_py.storage.slots import Slot, StoredRecords, StoredRun
@@ -216,4 +217,5 @@ def _fill(searched: Slot, decided: Slot, renaming: Renaming, rules: _Rules, slot
         | arrays_of(overlaps, "overlaps.")
         | arrays_of(counts, "counts."),
         before.metadata,
+        Packing(rising=["entry"]),
     )

@@ -13,7 +13,6 @@ from maxdia_py.storage.checkpoints import Checkpoint, Store, size_text
 
 log = logging.getLogger(__name__)
 
-LEAST_TASK_BYTES = 100_000_000
 DETECTION_BYTES_A_CENTROID = 20
 BYTES_A_PEAK, BYTES_A_POINT = 36, 4
 BYTES_A_CANDIDATE = 800
@@ -29,7 +28,7 @@ WORST_OVERESTIMATE = 4
 
 def bytes_to_detect(runs: Iterable[PlannedRun]) -> int:
     largest = max(expected_centroids(run.path) for run in runs)
-    return LEAST_TASK_BYTES + DETECTION_BYTES_A_CENTROID * largest
+    return DETECTION_BYTES_A_CENTROID * largest
 
 
 def bytes_to_search(peaks: Iterable[Checkpoint], entries: int) -> int:
@@ -38,7 +37,7 @@ def bytes_to_search(peaks: Iterable[Checkpoint], entries: int) -> int:
         BYTES_A_PEAK * run.shapes["mz"][0] + BYTES_A_POINT * run.shapes["intensity"][0]
         for run in peaks
     )
-    return LEAST_TASK_BYTES + largest + BYTES_A_CANDIDATE * min(entries, MOST_CANDIDATES)
+    return largest + BYTES_A_CANDIDATE * min(entries, MOST_CANDIDATES)
 
 
 def check_disk_space(plan: Plan) -> None:

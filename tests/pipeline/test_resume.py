@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from maxdia_py.cli import EXIT_BAD_INPUT, EXIT_SOME_RUNS_FAILED, EXIT_SYSTEM_ERROR, main
+from maxdia_py.pipeline.workers import this_machine
 from maxdia_py.storage.checkpoints import locked_store
 from tests.pipeline.dask_cluster import CHECKOUT, dask_cluster, wait_until
 
@@ -173,6 +174,15 @@ def test_a_dry_run_shows_the_plan_and_writes_nothing(tmp_path, capsys):
 def test_an_mqpar_file_gives_the_tables_of_the_same_search(reference, tmp_path):
     assert main(["run", str(CHECKOUT / "configs" / "mqpar.xml"), "--out", str(tmp_path)]) == 0
     assert tables(tmp_path)["proteinGroups.txt"] == tables(reference)["proteinGroups.txt"]
+
+
+def test_worker_processes_give_the_same_tables(reference, tmp_path, monkeypatch):
+    monkeypatch.setattr("maxdia_py.pipeline.search.usable_cores", lambda: 6)
+    monkeypatch.setattr(this_machine, "LEAST_BYTES_FOR_WORKERS", 0)
+    monkeypatch.setattr(this_machine.ThisMachine, "_room_for_runs", lambda *_: 2)
+    monkeypatch.setattr(this_machine, "attempt", None)  # no task is done in this process
+    assert main(arguments(tmp_path, "--threads", 6)) == 0
+    assert tables(tmp_path) == tables(reference)
 
 
 def test_a_cluster_gives_the_same_tables_even_if_a_worker_is_killed(reference, tmp_path):

@@ -19,9 +19,10 @@ from typing import IO, Any
 
 import psutil
 
+from maxdia_py.errors import InputError
 from maxdia_py.parallel import stop_if_abandoned
 from maxdia_py.pipeline.tasks import Reply, attempt_elsewhere
-from maxdia_py.process_setup import ONE_THREAD_LIBRARIES, own_process
+from maxdia_py.process_setup import ONE_THREAD_LIBRARIES, check_xgboost, own_process
 
 # An interrupt reaches the whole process group, and is for the search to act on.
 _PROGRAM = (
@@ -107,6 +108,8 @@ def serve() -> None:
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     _listen(os.fdopen(os.dup(0), "rb"), requests, at_end=lambda: os._exit(0))
     own_process()
+    with suppress(InputError):  # a search that needs it has said so
+        check_xgboost()
     counted = 0.0
     while True:
         task, run, arguments, threads = requests.get()

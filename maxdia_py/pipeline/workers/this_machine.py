@@ -1,7 +1,8 @@
 """Several runs at once on this machine, as far as its cores and its memory allow.
 
 On a few cores the runs are threads of this process, which share the library and start at once.
-On more, the threads would queue for the interpreter, so each run gets a worker process.
+On more, the threads would queue for the interpreter, so each run gets a worker process,
+unless the stage is over before the workers have started.
 """
 
 from __future__ import annotations
@@ -21,6 +22,10 @@ from maxdia_py.settings.machine import free_memory
 log = logging.getLogger(__name__)
 
 MOST_THREADS_A_PROCESS = 4
+LEAST_BYTES_FOR_WORKERS = 100_000_000
+"""Of all runs of a stage together."""
+TASK_BYTES = 100_000_000
+"""What a task needs however small its run is."""
 WORKER_BYTES = 400_000_000
 """What a worker process holds between tasks: the interpreter, the libraries and the kernels."""
 BYTES_A_THREAD = 2_000_000_000
@@ -42,7 +47,7 @@ class ThisMachine:
 
     def complete(self, stage: Stage) -> None:
         runs = list(stage.arguments)
-        at_once = min(len(runs), self._room_for_runs(stage.bytes_a_run))
+        at_once = min(len(runs), self._room_for_runs(stage))
         if at_once <= 1:
             self.close()
             side_by_side([partial(self._in_thread, stage, run) for run in runs], 1)
@@ -65,18 +70,23 @@ class ThisMachine:
         for process in self._processes:
             process.close()
 
-    def _room_for_runs(self, bytes_a_run: int) -> int:
+    def _takes_processes(self, stage: Stage) -> bool:
+        is_large = stage.bytes_a_run * len(stage.arguments) >= LEAST_BYTES_FOR_WORKERS
+        return self._threads > MOST_THREADS_A_PROCESS and is_large
+
+    def _room_for_runs(self, stage: Stage) -> int:
         if self._threads == 1:
             return 1
         own = psutil.Process().memory_info().rss + sum(p.resident_bytes for p in self._processes)
         room = min(SHARE_OF_FREE_MEMORY * free_memory(own), BYTES_A_THREAD * self._threads - own)
-        if self._threads > MOST_THREADS_A_PROCESS:
+        bytes_a_run = TASK_BYTES + stage.bytes_a_run
+        if self._takes_processes(stage):
             room += WORKER_BYTES * sum(process.is_running for process in self._processes)
             bytes_a_run += WORKER_BYTES
-        return min(self._threads, int(room // max(bytes_a_run, 1)))
+        return min(self._threads, int(room // bytes_a_run))
 
     def _at_once(self, stage: Stage, runs: list[str], at_once: int) -> None:
-        if self._threads <= MOST_THREADS_A_PROCESS:
+        if not self._takes_processes(stage):
             side_by_side([partial(self._in_thread, stage, run) for run in runs], at_once)
             return
         # Processes cannot lend each other cores, so the runs of a last, short round get more each.

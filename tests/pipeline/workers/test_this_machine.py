@@ -125,7 +125,7 @@ def test_workers_end_with_the_search(name, tmp_path):
     program = (
         "import pathlib, signal, sys; from tests.pipeline.workers.test_this_machine import *\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "path = pathlib.Path(sys.argv[1]); map_runs(ThisMachine(9), linger, 0, a=path, b=path)"
+        "path = pathlib.Path(sys.argv[1]); map_runs(ThisMachine(9), linger, 0.1, a=path, b=path)"
     )
     command = [sys.executable, "-c", program, tmp_path / "started"]
     with subprocess.Popen(command, cwd=CHECKOUT, stderr=subprocess.DEVNULL) as search:

@@ -83,6 +83,19 @@ def test_a_full_disk_leaves_the_earlier_result_whole(outcome, tmp_path, monkeypa
     assert contents(tmp_path) == before
 
 
+def test_a_run_that_cannot_be_written_leaves_no_pieces_of_the_others(outcome, tmp_path):
+    def all_but_the_last(task, arguments):
+        writing.one_by_one(task, arguments[:-1])
+        assert len(contents(tmp_path)) > len(before)
+        raise InputError("a worker died")
+
+    writing.write_outcome(written_to(outcome, tmp_path))
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="a worker died"):
+        writing.write_outcome(written_to(outcome, tmp_path), all_but_the_last)
+    assert contents(tmp_path) == before
+
+
 def test_anothers_tables_are_not_replaced_and_no_work_starts(tmp_path):
     (tmp_path / "txt").mkdir()
     (tmp_path / "txt" / "evidence.txt").write_text("MaxQuant's")

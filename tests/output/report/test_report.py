@@ -130,7 +130,8 @@ def test_a_problem_of_many_runs_is_one_warning(outcome):
     assert len(outcome.warnings) == 1 and "more: It could not be calibrated" in outcome.warnings[0]
 
 
-def test_correlations_and_cvs_agree_with_pandas_on_data_with_gaps():
+def test_correlations_and_cvs_agree_with_pandas_on_data_with_gaps(monkeypatch):
+    monkeypatch.setattr("maxdia_py.output.agreement._COLUMNS_AT_ONCE", 2)
     rng = np.random.default_rng(0)
     values = rng.lognormal(10, 1, (60, 1)) * rng.lognormal(0, 0.3, (60, 5))
     values[rng.random(values.shape) < [0.1, 0.2, 0.3, 0.5, 0.9]] = np.nan

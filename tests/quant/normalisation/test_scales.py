@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from maxdia_py.quant.disk_matrix import DiskMatrix
 from maxdia_py.quant.fractions import Layout
 from maxdia_py.quant.normalisation.doubts import normalisation_doubts
 from maxdia_py.quant.normalisation.factors import sample_pairs
@@ -200,3 +201,17 @@ def test_a_spike_in_links_unrelated_samples_and_a_run_without_it_keeps_its_scale
     result = single_shots(intensity, named=named)
     assert result.factors == pytest.approx([2, 0.5, 1], rel=0.08)
     assert "normalisation_proteins are shared with other experiments: r2" in doubts(result, True)
+
+
+def test_matrices_on_disk_and_more_threads_change_no_digit(tmp_path):
+    intensity = measured([1, 2, 0.5, 1, 3, 1e-3])
+    intensity[-1, 300:] = 0  # a blank
+    seconds = np.random.default_rng(1).random(intensity.shape, np.float32)
+    stored = [DiskMatrix(intensity.shape, np.float32, tmp_path) for _ in range(2)]
+    stored[0][:], stored[1][:] = intensity, seconds
+    protein, named = np.arange(1500) // 5, np.arange(1500) >= 700
+    one = normalise(Measured(intensity, protein, seconds, named), apart(6), None)
+    other = normalise(Measured(stored[0], protein, stored[1], named), apart(6), None, threads=3)
+    assert one.blank[-1] and np.array_equal(stored[0][:], intensity)
+    for run in range(6):
+        assert np.array_equal(one.at(run, seconds[run]), other.at(run, seconds[run]))

@@ -101,17 +101,15 @@ def _plot_precursor(
 
 
 def _plot_protein(stored: SavedSearch, protein: Protein, runs: list[str], out: Path | None) -> Path:
-    from maxdia_py.output.protein_plot import PRECURSORS_TRACED, precursors_of, write_protein_plot
-    from maxdia_py.output.traces import find_precursors, run_indices, trace_precursors
+    from maxdia_py.output.protein_plot import best_traces, precursors_of, write_protein_plot
+    from maxdia_py.output.traces import run_indices
 
     path = out or stored.folder / "plots" / f"{file_stem(protein.label)}.png"
     run_indices(stored, runs)  # refuses unknown names
     precursors, traces = precursors_of(stored, protein), {}
     try:
         _check_room(runs, path)
-        for label in precursors.index[:PRECURSORS_TRACED]:
-            named = find_precursors(stored, label)  # a plain sequence names its modified forms too
-            traces[label] = trace_precursors(stored, [p for p in named if p.label == label], runs)
+        traces = best_traces(stored, precursors, runs)
     except InputError as error:
         log.warning("Only the quantities are drawn. %s", error)
     write_protein_plot(stored, protein, precursors, traces, runs, path)

@@ -19,6 +19,7 @@ from maxdia_py.output.plot import draw_traces, verdict, write_pages
 from maxdia_py.output.saved_search import SavedSearch
 from maxdia_py.output.short_names import short_names
 from maxdia_py.output.tables.files import open_parquet
+from maxdia_py.output.traces import find_precursors, in_channels, trace_precursors
 
 PRECURSORS_TRACED, PRECURSORS_NAMED = 3, 8
 MOST_TICK_LABELS = 40
@@ -85,6 +86,21 @@ def precursors_of(stored: SavedSearch, protein: Protein) -> pd.DataFrame:
     values.index = table["Modified sequence"].str.strip("_") + "/" + table["Charge"].astype(str)
     is_razor = (table["Leading razor protein"] == protein.identifier).to_numpy()
     return values.iloc[np.lexsort([values.sum(axis=1), values.count(axis=1), is_razor])[::-1]]
+
+
+def best_traces(
+    stored: SavedSearch, precursors: pd.DataFrame, runs: Sequence[str]
+) -> dict[str, pd.DataFrame]:
+    """Of the first few precursors, by label. With channels, each is traced in its strongest."""
+    traces = {}
+    for label, values in precursors.head(PRECURSORS_TRACED).iterrows():
+        # A plain sequence names its modified forms too.
+        named = next(p for p in find_precursors(stored, str(label)) if p.label == label)
+        strongest = str(values.fillna(0).idxmax()).partition(" ")[0]
+        shown = next(p for p in in_channels(named, stored.manifest) if p.channel in ("", strongest))
+        title = f"{label}, channel {shown.channel}" if shown.channel else str(label)
+        traces[title] = trace_precursors(stored, [shown], runs)
+    return traces
 
 
 def write_protein_plot(

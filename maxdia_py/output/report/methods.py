@@ -81,10 +81,8 @@ def _search_space(outcome: SearchOutcome) -> Iterator[str]:
         database = f"{_joined(path.name for path in plan.fastas)} "
         database += f"({_counted(len(catalog), 'protein sequence')})"
     if plan.libraries:
-        precursors = int(outcome.library.precursor.max(initial=-1)) + 1
         yield (
-            f"The spectral library was {_joined(path.name for path in plan.libraries)} "
-            f"({_counted(precursors, 'precursor')})"
+            f"The spectral library was {_joined(path.name for path in plan.libraries)}"
             + (f", and proteins were annotated from {database}." if database else ".")
         )
         return

@@ -18,12 +18,12 @@ BYTES_A_PEAK, BYTES_A_POINT = 36, 4
 BYTES_A_CANDIDATE = 800
 MOST_CANDIDATES = 1_000_000
 
-CHECKPOINT_BYTES_A_CENTROID = 5.0
-TABLE_BYTES_A_CENTROID = 1.5
+CHECKPOINT_BYTES_A_CENTROID = 7
+TABLE_BYTES_A_CENTROID = 4
 LEAST_DISK_BYTES = 5_000_000
-LIBRARY_BYTES_A_FASTA_BYTE = 130
-WORST_OVERESTIMATE = 4
-"""The size of a file says only roughly how many centroids it holds."""
+LIBRARY_BYTES_A_FASTA_BYTE = 50
+WORST_OVERESTIMATE = 10
+"""The size of a file says only roughly how many centroids it holds; profile spectra hold few."""
 
 
 def bytes_to_detect(runs: Iterable[PlannedRun]) -> int:

@@ -152,7 +152,7 @@ def _rescore(
         arrays, facts = train(sample, names, search.settings, threads).to_stored()
     else:
         checkpoint = model.load()
-        arrays, facts = checkpoint.arrays, checkpoint.metadata
+        arrays, facts = dict(checkpoint.arrays), checkpoint.metadata
     calibration = search.run.calibration()
     matches, rows = identify_run(
         found,

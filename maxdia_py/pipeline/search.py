@@ -131,8 +131,10 @@ def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:
     plan = engine.plan
     if plan.libraries:
         with progress("Reading the library and the runs"):
-            jobs = [partial(_given_library, engine, catalog), engine.detect_peaks]
-            library, _ = side_by_side(jobs, plan.threads)  # a bad library stops the runs
+            # The library comes first, so that a fault in it stops the work on the runs.
+            library, _ = side_by_side(
+                [partial(_given_library, engine, catalog), engine.detect_peaks], plan.threads
+            )
     else:
         from maxdia_py.pipeline.discovery.search_library import discover_library
 

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -130,11 +131,16 @@ class Store:
         return self._folder_of(owner) / f"{stage}.{key}.checkpoint"
 
     def _folder_of(self, owner: str) -> Path:
-        if owner == EXPERIMENT:
-            return self.folder / "experiment"
-        # The digest keeps apart names that differ only in case or in the characters replaced.
-        readable = re.sub(r"[^A-Za-z0-9_-]", "_", owner)[:80]
-        return self.folder / f"{readable}-{digest(json.dumps(owner).encode())[:8]}"
+        return self.folder / _folder_name(owner)
+
+
+@lru_cache(maxsize=1 << 14)
+def _folder_name(owner: str) -> str:
+    if owner == EXPERIMENT:
+        return "experiment"
+    # The digest keeps apart names that differ only in case or in the characters replaced.
+    readable = re.sub(r"[^A-Za-z0-9_-]", "_", owner)[:80]
+    return f"{readable}-{digest(json.dumps(owner).encode())[:8]}"
 
 
 def size_text(size: float) -> str:

@@ -20,7 +20,9 @@ def test_the_benchmark_reports_our_stages_and_a_peer_with_its_failure(tmp_path):
     assert ours.startswith("maxdia-py") and "FAILED" not in ours
     assert float(theirs.split()[3]) >= 0.2 and theirs.endswith("exit code 7")
     assert any(line.startswith("Detecting peaks") for line in stages)
-    assert any(line.startswith("Checkpoints: 0.") for line in stages)
+    stored = sum(path.stat().st_size for path in tmp_path.glob("kept/*/checkpoints/*/*"))
+    runs = sum(path.stat().st_size for path in CHECKOUT.glob("data/example/runs/*"))
+    assert f"Checkpoints: {stored / runs:.2f} times the run files" in stages
     (console,) = tmp_path.glob("kept/1-*/console.txt")
     assert console.read_text().count("--f ") == 4 and console.read_text().endswith("B2.mzML 1\n")
     assert done.returncode == 1

@@ -34,7 +34,9 @@ def with_runs(source, target, runs, change=lambda name, table: table):
             blocks = _rows_of_runs(table, runs, path.stem == "summary")
         elif path.stem in BY_COLUMN:
             wide = _columns_of_runs(table, runs, list(records))
-            blocks = [wide.slice(at, ROWS_IN_GROUP) for at in range(0, len(wide), ROWS_IN_GROUP)]
+            blocks = [
+                wide.slice(at, ROWS_IN_GROUP) for at in range(0, len(wide) or 1, ROWS_IN_GROUP)
+            ]
         else:
             blocks = [table]
         schema = blocks[0].schema.with_metadata(table.schema.metadata)

@@ -214,6 +214,18 @@ def test_an_earlier_result_opens_with_and_without_its_checkpoints(release, tmp_p
     assert figure["observedIn"] == "mean of all runs"
 
 
+def test_a_search_that_found_nothing_opens(example_search, tmp_path):
+    def emptied(name, table):
+        return table if name == "summary" else table[:0]
+
+    runs = [(run, run, run[0], "") for run in ("A1", "A2", "B1", "B2")]
+    visitor = Visitor(with_runs(example_search.folder, tmp_path / "empty", runs, emptied))
+    assert "reports none" in visitor.page("").text_content()
+    assert "No peptide contains" in visitor.page("search", q="K").text_content()
+    assert "Nothing could be tested" in visitor.page("compare").text_content()
+    assert visitor.table("compare", "all").empty
+
+
 def test_damaged_peaks_are_not_drawn(example_copy):
     [path] = example_copy.glob("checkpoints/A1-*/peaks.*")
     content = path.read_bytes()

@@ -47,7 +47,7 @@ def protein_page(study: Study, query: Query) -> Page:
         Column(quantity, INTENSITY),
         *(Column(name, ".3g") for name in study.ratios),
         Column("Peptides", COUNT),
-        Column("Best run q-value", PROBABILITY),
+        Column("Best run q-value", PROBABILITY, "Best run q"),
     )
     condition_columns = (
         Column("Condition", style="long"),

@@ -15,7 +15,10 @@ export async function drawFigures(main, go) {
   const all = [...main.querySelectorAll("figure[data-kind]")];
   const offScreen = (figure) => figure.getBoundingClientRect().bottom < 0;
   const order = [...all.filter((figure) => !offScreen(figure)), ...all.filter(offScreen)];
-  const loading = order.map(dataOf);
+  const loading = []; // one after the other, so that those in sight come first
+  for (const figure of order) {
+    loading.push(Promise.allSettled(loading.slice(-1)).then(() => figure.isConnected && dataOf(figure)));
+  }
   await plotly;
   for (const [at, figure] of order.entries()) {
     try {

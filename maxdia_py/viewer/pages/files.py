@@ -17,7 +17,7 @@ _OFFERED = (
 )
 _COLUMNS = (
     Column("File", link=lambda row: address("file", name=row["File"])),
-    Column("Size [kB]", ",.0f"),
+    Column("Size [kB]", ",.1f"),
 )
 _FILES_ON_PAGE = 100
 

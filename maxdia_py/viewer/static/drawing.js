@@ -47,8 +47,9 @@ async function dataOf(figure) {
 
 async function draw(figure, data, go) {
   const plot = figure.querySelector(".plot");
-  const { traces, layout, link, zoomed, problem } = figures[figure.dataset.kind](data);
+  const { traces, layout, link, zoomed, problem, extraHeight } = figures[figure.dataset.kind](data);
   if (problem) plot.before(Object.assign(document.createElement("p"), { className: "cautions", textContent: problem }));
+  if (extraHeight) plot.style.height = `${plot.clientHeight + extraHeight}px`;
   await Plotly.newPlot(plot, traces, layout, CONFIG);
   if (zoomed) {
     plot.on("plotly_relayout", () => Plotly.react(plot, zoomed(plot.layout.xaxis.range, plot.layout.yaxis.range), plot.layout));

@@ -1,11 +1,14 @@
 // Each exported function turns a figure's data into Plotly's traces and layout. `link` gives the
-// address to which a point leads, and `zoomed` the traces for other ranges of the axes.
+// address to which a point leads, `zoomed` the traces for other ranges of the axes, and
+// `extraHeight` the pixels that it needs beyond those of viewer.css.
 import {
-  BLUE, GREY, INK, PALETTE, RED, axis, colourOf, cut, greatest, layout, namedAxis, pick, placesWhere, plain,
+  BLUE, GREY, INK, PALETTE, RED, axis, colourOf, cut, greatest, heightOfNames, layout, namedAxis, pick, placesWhere, plain,
 } from "./plotting.js";
 
 export { volcano } from "./volcano.js";
 export { spectrum, xics } from "./xics.js";
+
+const MOST_BARS = 60;
 
 function median(values) {
   const sorted = values.toSorted((a, b) => a - b), middle = (sorted.length - 1) / 2;
@@ -17,14 +20,16 @@ export function bars(data) {
   const sets = coloured ? data.conditions : [""];
   const traces = sets.map((name, number) => {
     const x = placesWhere(data.condition, (own) => !coloured || own === number);
+    const color = colourOf(number);
+    const look = data.names.length > MOST_BARS
+      ? { mode: "markers", marker: { color, size: 4 } } : { type: "bar", width: 0.7, marker: { color } };
     return {
-      type: "bar", name: cut(name), x, y: pick(data.values, x), width: data.names.length > 100 ? 1 : 0.7,
-      marker: { color: colourOf(number) }, hovertext: pick(data.names, x).map(plain),
+      ...look, name: cut(name), x, y: pick(data.values, x), hovertext: pick(data.names, x).map(plain),
       hovertemplate: "%{hovertext}<br>%{y:.3e}<extra></extra>",
     };
   });
   return {
-    traces,
+    traces, extraHeight: heightOfNames(data.labels),
     layout: layout({
       xaxis: namedAxis(data.labels), barmode: "overlay", showlegend: coloured && sets.length < data.names.length,
       yaxis: axis("", { showgrid: true, showline: false, ticks: "", rangemode: "tozero" }),
@@ -56,7 +61,7 @@ export function conditions(data) {
   };
   const range = found.length ? [low - margin, high + margin] : undefined;
   return {
-    traces: [points, lines],
+    traces: [points, lines], extraHeight: heightOfNames(data.conditions),
     layout: layout({ xaxis: namedAxis(data.conditions), yaxis: axis(`log2 ${data.quantity}`, { showgrid: true, range }) }),
   };
 }

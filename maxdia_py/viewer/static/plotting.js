@@ -2,7 +2,7 @@
 export const INK = "#1d2733", SOFT = "#5b6878", GREY = "#b4bcc6", GRID = "#eceff3";
 export const BLUE = "#2468b4", RED = "#c8492f";
 export const PALETTE = [BLUE, "#e08a1e", "#2e9468", RED, "#8461b8", "#1fa5c0", "#c95c9f", "#8a7a2b"];
-const MOST_TICKS = 30, LONGEST_LABEL = 22;
+const MOST_TICKS = 30, LONGEST_LABEL = 22, LETTERS_ACROSS = 70;
 
 // Plotly reads some HTML in its labels.
 export const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -21,9 +21,15 @@ export function axis(title, more) {
 }
 
 export function namedAxis(labels) {
-  const step = Math.ceil(labels.length / MOST_TICKS);
-  const tickvals = placesWhere(labels, (_, at) => at % step === 0);
-  return axis("", { tickvals, ticktext: pick(labels, tickvals).map(cut), range: [-0.6, labels.length - 0.4] });
+  const range = [-0.6, labels.length - 0.4];
+  if (labels.length > MOST_TICKS) return axis("Point at a value for its name", { range, showticklabels: false, ticks: "" });
+  return axis("", { range, tickvals: [...labels.keys()], ticktext: labels.map(cut) });
+}
+
+// Names that do not fit side by side are turned upright.
+export function heightOfNames(labels) {
+  const letters = Math.min(greatest(labels.map((label) => label.length)), LONGEST_LABEL);
+  return labels.length <= MOST_TICKS && labels.length * letters > LETTERS_ACROSS ? 5 * letters : 0;
 }
 
 export function layout(more) {

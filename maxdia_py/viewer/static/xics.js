@@ -6,7 +6,7 @@ const ISOTOPE_COLOURS = ["#1d2733", "#6b7a8d", "#a3aebb"];
 const REPORTED_COLOURS = ["#17603f", "#2e9468", "#6fbf96"], OTHER_COLOURS = ["#9c2f19", "#d15a3f", "#e89a80"];
 const DOMAINS = { 3: [[0, 0.335], [0.39, 0.625], [0.675, 1]], 4: [[0, 0.255], [0.31, 0.465], [0.5, 0.73], [0.765, 1]] };
 const MARGIN = { l: 54, r: 8, t: 32, b: 36 };
-const LABEL_HEIGHT = 0.17, LABELS_ACROSS = 10, LETTERS_IN_LINE = 44;
+const LABEL_HEIGHT = 0.17, LABELS_ACROSS = 10, LETTERS_IN_LINE = 58;
 
 // The strongest library fragments have a colour, the same in their XIC and in the mirror plot.
 const ionColour = (rank) => PALETTE[rank] ?? GREY;
@@ -102,7 +102,7 @@ function mirror(id, { library, observed, observedIn }) {
   const heights = sums.map((sum) => sum / (top || 1)), colours = library.ions.map((_, rank) => ionColour(rank));
   const low = Math.min(...library.mz), high = Math.max(...library.mz), span = Math.max(high - low, 100);
   const sticks = {
-    type: "bar", xaxis: `x${id}`, yaxis: `y${id}`, x: library.mz, width: span / 170, marker: { color: colours },
+    type: "bar", xaxis: `x${id}`, yaxis: `y${id}`, x: library.mz, width: span / 170, marker: { color: colours, line: { width: 0 } },
     base: library.intensity.map((value) => -value), y: heights.map((height, at) => height + library.intensity[at]),
     hovertext: library.ions.map((ion, at) => `${plain(ion)}, m/z ${library.mz[at].toFixed(4)}` +
       `<br>observed ${heights[at].toFixed(2)}<br>library ${library.intensity[at].toFixed(2)}`),

@@ -63,7 +63,7 @@ def _rows_of_runs(table, runs, has_total):
         for column in {"Raw file", "Experiment"} & set(table.column_names):
             rows = with_column(rows, column, pa.repeat(name, len(rows)))
         blocks.append(rows)
-    return blocks + [table.slice(len(table) - 1)] * has_total
+    return [*blocks, table[-1:]] if has_total else blocks
 
 
 def _columns_of_runs(table, runs, old_runs):

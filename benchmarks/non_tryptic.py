@@ -49,7 +49,7 @@ SAMPLES = {
 }
 ENTRAPMENT = "SHUFFLED"
 PRECURSOR = ["Modified sequence", "Charge"]
-RELATED_RESIDUES = 5
+RELATED_RESIDUES, RELATED_MINUTES = 5, 0.05
 
 
 def add_entrapments(experiment: Experiment, seed: int) -> None:
@@ -63,14 +63,23 @@ def add_entrapments(experiment: Experiment, seed: int) -> None:
             fasta.write(f">{ENTRAPMENT}{number}\n{''.join(residues)}\n")
 
 
+def is_related(experiment: Experiment, matches: pd.DataFrame) -> np.ndarray:
+    """Whether a peptide of the sample that starts or ends as the match does elutes with it."""
+    present = experiment.truth.elution.merge(experiment.truth.precursors[[*PRECURSOR, "Sequence"]])
+    related = np.zeros(len(matches), bool)
+    for end in slice(RELATED_RESIDUES), slice(-RELATED_RESIDUES, None):
+        own, other = (
+            rows[["Raw file", "Retention time"]].assign(end=rows["Sequence"].str[end])
+            for rows in (matches, present)
+        )
+        pairs = own.assign(row=range(len(own))).merge(other, on=["Raw file", "end"])
+        apart = (pairs["Retention time_x"] - pairs["Retention time_y"]).abs()
+        related[pairs["row"][apart < RELATED_MINUTES]] = True
+    return related
+
+
 def count(experiment: Experiment, evidence: pd.DataFrame) -> pd.DataFrame:
-    """By level. A false match is `related` if it starts or ends as a peptide of the sample does."""
-    present = experiment.truth.precursors.query("Present")["Sequence"]
     targets = evidence[evidence["Reverse"] != "+"]
-    ends = slice(RELATED_RESIDUES), slice(-RELATED_RESIDUES, None)
-    targets = targets.assign(
-        related=np.any([targets["Sequence"].str[end].isin(present.str[end]) for end in ends], 0)
-    )
     in_runs = ["Raw file", *PRECURSOR]
     levels = {
         "precursors in runs": ("Q-value", in_runs),
@@ -87,7 +96,7 @@ def count(experiment: Experiment, evidence: pd.DataFrame) -> pd.DataFrame:
             "true": (~is_false).sum(),
             **{f"true {z}+": (~is_false & (rows["Charge"] == z)).sum() for z in (1, 3)},
             "false": is_false.sum(),
-            "related": (is_false & rows["related"]).sum(),
+            "related": is_related(experiment, rows[is_false]).sum(),
             "entrapments": rows["Proteins"].str.startswith(ENTRAPMENT).sum(),
         }
     return pd.DataFrame(counts).T

@@ -1,7 +1,7 @@
 """Depth and false share of an unspecific and a semi-specific search, by truth and by entrapment.
 
 For each seed, an HLA-like and a semi-tryptic sample are simulated and searched from their FASTA
-files, with the settings in configs/. Half of the proteins are shuffled copies of the others.
+files, with the settings in configs/. Each protein is followed by a shuffled copy of itself.
 
     python benchmarks/non_tryptic.py --seeds 1 2 3
 """
@@ -18,6 +18,7 @@ import pandas as pd
 
 import maxdia_py
 from maxdia_py.simulate import Experiment, SimulationOptions, simulate
+from maxdia_py.simulate.library_files import write_fasta
 
 CONFIGS = Path(__file__).resolve().parents[1] / "configs"
 SAMPLES = {
@@ -47,20 +48,24 @@ SAMPLES = {
         windows=12,
     ),
 }
-ENTRAPMENT = "SHUFFLED"
 PRECURSOR = ["Modified sequence", "Charge"]
 RELATED_RESIDUES, RELATED_MINUTES = 5, 0.05
 
 
 def add_entrapments(experiment: Experiment, seed: int) -> None:
-    """K and R keep their places, so that a copy gives as many peptides as its protein."""
-    rng = np.random.default_rng(seed)
-    with experiment.fasta.open("a") as fasta:
-        for number, sequence in enumerate(experiment.truth.proteins["Sequence"]):
-            residues = np.array(list(sequence))
-            moves = ~np.isin(residues, list("KR"))
-            residues[moves] = rng.permutation(residues[moves])
-            fasta.write(f">{ENTRAPMENT}{number}\n{''.join(residues)}\n")
+    """In the protein's own entry, since the search favours the peptides of proteins that it finds.
+
+    No peptide spans the X. K and R keep their places, so that the copy gives as many peptides.
+    """
+    rng, proteins = np.random.default_rng(seed), experiment.truth.proteins
+
+    def with_copy(sequence: str) -> str:
+        residues = np.array(list(sequence))
+        moves = ~np.isin(residues, list("KR"))
+        residues[moves] = rng.permutation(residues[moves])
+        return f"{sequence}X{''.join(residues)}"
+
+    write_fasta(experiment.fasta, proteins.assign(Sequence=proteins["Sequence"].map(with_copy)))
 
 
 def is_related(experiment: Experiment, matches: pd.DataFrame) -> np.ndarray:
@@ -80,6 +85,7 @@ def is_related(experiment: Experiment, matches: pd.DataFrame) -> np.ndarray:
 
 def count(experiment: Experiment, evidence: pd.DataFrame) -> pd.DataFrame:
     targets = evidence[evidence["Reverse"] != "+"]
+    originals = " ".join(experiment.truth.proteins["Sequence"]).replace("I", "L")
     in_runs = ["Raw file", *PRECURSOR]
     levels = {
         "precursors in runs": ("Q-value", in_runs),
@@ -97,7 +103,7 @@ def count(experiment: Experiment, evidence: pd.DataFrame) -> pd.DataFrame:
             **{f"true {z}+": (~is_false & (rows["Charge"] == z)).sum() for z in (1, 3)},
             "false": is_false.sum(),
             "related": is_related(experiment, rows[is_false]).sum(),
-            "entrapments": rows["Proteins"].str.startswith(ENTRAPMENT).sum(),
+            "entrapments": sum(s.replace("I", "L") not in originals for s in rows["Sequence"]),
         }
     return pd.DataFrame(counts).T
 

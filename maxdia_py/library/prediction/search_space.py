@@ -76,7 +76,7 @@ def check_search_space(
     if can_be_held and space.precursors <= settings.max_precursors:
         return f"Search space: {size}."
     raising = (
-        "You can raise it if you have about 2 GB of memory for each million precursors"
+        "To raise it, allow up to 2 GB of memory for each million precursors"
         if can_be_held
         else f"Raising it will not help, as a library holds {MOST_RESIDUES:,} residues at most"
     )

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, fields, replace
+from functools import partial
 
 import numpy as np
 
+from maxdia_py.channels.libraries import in_channel
+from maxdia_py.chemistry.labels import Labels
 from maxdia_py.chemistry.modification import Modification
 from maxdia_py.library.entries import concatenate_libraries, take_library
 from maxdia_py.library.model import Fragments, Library, Peptides
@@ -42,6 +46,7 @@ class _Rules:
     fdr: float
     most_q_value: float  # of a match that may be reported
     decoy_residues: str
+    labels: Labels
 
 
 def localise(identified: Identified) -> Identified:
@@ -59,6 +64,7 @@ def localise(identified: Identified) -> Identified:
         settings.precursor_fdr,
         most,
         settings.site_decoy_residues,
+        identified.plan.labels,
     )
     inputs = rules.entries.key, movable.modification.tolist(), rules.fdr, most, rules.decoy_residues
     searched = identified.runs.slots
@@ -167,16 +173,21 @@ def _localise_run(
     )
     matches = Identifications(*(column[rows] for column in matches))
     peaks, calibration = stored.peaks(), stored.calibration()
-    run = Run(
-        Matcher(peaks, make_queries(library, library, 1), threads), calibration.constraints(peaks)
-    )
-    lane = lane_of(run.matcher.lanes, library.mz, peaks.window_fields[matches.window, VOLTAGE])
+    model = stored.channel_model() if rules.labels else None
+    read = partial(in_channel, labels=rules.labels, channel=model.clearest) if model else copy
+    matcher = Matcher(peaks, make_queries(library, library, 1), threads)
+    run = Run(matcher, calibration.constraints(peaks), read)
+    mz = np.stack([library.mz, read(library).mz])
+    delay = model.delays(mz, library.charge)[1] if model else np.zeros(len(rows))
+    lane = lane_of(matcher.lanes, mz[1], peaks.window_fields[matches.window, VOLTAGE])
+    # A channel that no window isolates shows no ions in any lane.
     found, counts = Localiser(run, library, rules.movable).localise(
-        Spots(np.arange(len(rows)), lane, matches.seconds.astype(float), matches.mobility),
+        Spots(np.arange(len(rows)), lane.clip(0), matches.seconds + delay, matches.mobility),
         Accepted(matches.ml_score, matches.pep, matches.q_value <= rules.fdr),
         rules.fdr,
         rules.decoy_residues,
     )
+    found = found.earlier_by(delay[found.match])
     own = rules.movable.placed(library.peptides).carried[found.match]
     slot.fill(
         {"replaced": rows, "is_moved": (found.carried != own).any(axis=1)}

@@ -60,7 +60,7 @@ def isomer_rows(
 ) -> Identifications:
     """A row for each isomer, with the entry and the scores of the match that led to it."""
     rows = Identifications(*(column[found.match] for column in matches))
-    shift, peaks = (found.seconds - rows.seconds).astype(np.float32), run.matcher.peaks
+    shift, peaks = (found.seconds - rows.seconds).round(3).astype(np.float32), run.matcher.peaks
     for lane in np.unique(found.lane[shift != 0]).tolist():
         own = np.flatnonzero((found.lane == lane) & (shift != 0))
         at, axis = (found.seconds[own], found.mobility[own]), run.matcher.lanes[lane].ms2

@@ -91,6 +91,7 @@ def _search(
         return FurtherPeaks(*(np.zeros(0, kind) for kind in (int, int, float, float, bool, float)))
     source = sources[isomers.peptide[rows]]
     entries = movable.isomer_entries(library, spots.entry[source], isomers.carried[rows])
+    entries = run.in_channel(entries)
     queries, peaks = make_queries(entries, make_decoys(entries), FRAGMENTS), run.matcher.peaks
     matcher = Matcher(peaks, queries, run.matcher.threads)
     vars(matcher)["lanes"] = run.matcher.lanes

@@ -26,7 +26,7 @@ SAME_PEAK_SIGMAS = 2.0
 MOST_STEPS = 2
 SAMPLED_SPOTS = 2000
 ISOMERS_AT_ONCE = 6000
-LEAST_SECOND = 0.9
+LEAST_SECOND = 0.8
 """The probability that there are two isomers at a spot, from which both are reported."""
 LEAST_FURTHER = 0.75
 """The probability of its isomer, from which a peak apart from all matches is reported."""
@@ -62,6 +62,11 @@ class Localised(NamedTuple):
 
     def take(self, rows: np.ndarray) -> Localised:
         return Localised(*(column[rows] for column in self))
+
+    def earlier_by(self, seconds: np.ndarray) -> Localised:
+        return self._replace(
+            seconds=self.seconds - seconds, other_seconds=self.other_seconds - seconds
+        )
 
 
 def placement_keys(owner: np.ndarray, carried: np.ndarray) -> np.ndarray:
@@ -113,7 +118,9 @@ class Localiser:
 
     @cached_property
     def _placed(self) -> Placed:
-        return self.movable.placed(self.library.peptides)
+        return self.movable.placed(
+            self.library.peptides, self.run.in_channel(self.library).peptides
+        )
 
     @cached_property
     def _family(self) -> np.ndarray:

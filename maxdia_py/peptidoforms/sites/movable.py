@@ -120,8 +120,9 @@ class Movable:
             found |= own & others
         return found
 
-    def placed(self, peptides: Peptides) -> Placed:
-        inside, running = _inside(peptides), mass_ladder(peptides)
+    def placed(self, peptides: Peptides, labelled: Peptides | None = None) -> Placed:
+        """With the masses of the `labelled` peptides, if the same are given in another channel."""
+        inside, running = _inside(peptides), mass_ladder(labelled or peptides)
         letters, carried = np.zeros(inside.shape, np.uint8), np.full(inside.shape, BLOCKED, np.int8)
         letters[inside], carried[inside] = peptides.residues, self.carried(peptides)
         masses = np.zeros(inside.shape)

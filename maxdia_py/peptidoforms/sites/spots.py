@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from maxdia_py.fdr.error_rates import best_of_groups
 from maxdia_py.features.ion_reader import IonModel, IonReader
+from maxdia_py.library.model import Library
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lookup import MOBILITY_SPREADS
 from maxdia_py.matching.matches import Matches
@@ -35,6 +36,8 @@ class Spots(NamedTuple):
 class Run:
     matcher: Matcher
     limits: Constraints
+    in_channel: Callable[[Library], Library]
+    """Entries with the labels of the channel in which the ions are read."""
 
     def reader(self, spots: Spots) -> IonReader:
         """For spots of one lane. Its ratios are the model's, not yet measured in the run."""

@@ -16,6 +16,8 @@ OFF_APEX = 0.05
 """The chance that a lone isomer's apex lies beside its spot."""
 INDEPENDENCE = 0.75
 """What a sum of ratios is worth. The ions of a spot share the errors of its scale and time."""
+SECOND_WORTH = 0.7
+"""On top of that. A second isomer is fainter, and has more times and heights to match by chance."""
 CLEAR_RATIO = 1.0
 
 
@@ -106,6 +108,7 @@ def weigh(reading: Reading, model: SiteModel) -> Weighed:
     prior = log_prior(reading, model.fits)
     here = prior + evidence(reading, model)
     second = _measured(model, reading.ions.kind[reading.second], reading.second_ratio)
+    second *= np.float32(SECOND_WORTH)
     on_path = _by_cell(reading, reading.second, second.reshape(-1, len(SHARES) * len(OFFSETS)))[
         path
     ]

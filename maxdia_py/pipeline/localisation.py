@@ -15,21 +15,23 @@ from maxdia_py.chemistry.labels import Labels
 from maxdia_py.chemistry.modification import Modification
 from maxdia_py.library.entries import concatenate_libraries, take_library
 from maxdia_py.library.model import Fragments, Library, Peptides
-from maxdia_py.library.peptides import take_peptides
+from maxdia_py.library.peptides import concatenate_peptides, take_peptides
 from maxdia_py.matching.lanes import VOLTAGE, lane_of
 from maxdia_py.matching.queries import make_queries
 from maxdia_py.matching.search import Matcher
 from maxdia_py.peptidoforms.sites.error_check import CLASS_ONE, CUT_OFFS, SiteCounts
-from maxdia_py.peptidoforms.sites.localisation import Accepted, Localised, Localiser
+from maxdia_py.peptidoforms.sites.localisation import Accepted, Localiser
+from maxdia_py.peptidoforms.sites.model import Localised, placement_keys
 from maxdia_py.peptidoforms.sites.movable import Movable
-from maxdia_py.peptidoforms.sites.renaming import Renaming, rename
+from maxdia_py.peptidoforms.sites.naming import Support
+from maxdia_py.peptidoforms.sites.renaming import Renaming, entries_at, rename
 from maxdia_py.peptidoforms.sites.spots import Run, Spots
 from maxdia_py.pipeline.identified import Identified
 from maxdia_py.rescoring import localised
 from maxdia_py.rescoring.identifications import Identifications, score_experiment
-from maxdia_py.storage.checkpoints import EXPERIMENT, arrays_of
+from maxdia_py.storage.checkpoints import EXPERIMENT, Checkpoint, arrays_of
 from maxdia_py.storage.file_format import Packing
-from maxdia_py.storage.keys import content_key, key_of
+from maxdia_py.storage.keys import content_key
 from maxdia_py.storage.sites import SearchSites, StoredSites
 from maxdia_py.storage.slots import Slot, StoredRecords, StoredRun
 
@@ -71,13 +73,16 @@ def localise(identified: Identified) -> Identified:
     decided = [slot.next("isomers", *inputs) for slot in searched]
     own = zip(identified.stored_runs, searched, decided, strict=True)
     identified.map_runs("Localising", _localise_run, [(rules, *each) for each in own])
-    renaming = rename(library, identified.decoys, movable, _moved_isomers(decided))
-    key = key_of(content_key({"keys": renaming.keys, "entries": renaming.key_entry}))
+    support = Support.of(_judged(decided) if settings.second_pass else ())
+    renaming = rename(library, identified.decoys, movable, _moved_isomers(decided, support))
+    key = content_key(
+        arrays_of(support, "support.") | {"keys": renaming.keys, "entries": renaming.key_entry}
+    )
     final = tuple(slot.next("localised-matches", key) for slot in decided)
     counts = SiteCounts.none(len(movable.substances))
     for matches, isomers, slot in zip(searched, decided, final, strict=True):
         if not slot.is_filled():
-            _fill(matches, isomers, renaming, rules, slot)
+            _fill(matches, isomers, support, renaming, rules, slot)
         counts = counts.plus(slot.load().record(SiteCounts, "counts."))
     names = {number: rules.modifications[number].name for number in movable.numbers}
     _check_error_rate(counts, rules)
@@ -130,6 +135,13 @@ def _store_entries(identified: Identified, movable: Movable, most_q_value: float
         queries.append(side * len(library) + entry)
     entries = concatenate_libraries(parts)
     arrays = {"query": np.concatenate(queries), "entries": np.array([len(identified.library)])}
+    relatives = take_peptides(
+        identified.library.peptides, entries_at(identified.library, entries.mz)
+    )
+    listed = concatenate_peptides([entries.peptides, relatives])
+    family = movable.families(listed)
+    arrays["family"] = family[: len(entries)]
+    arrays["listed"] = np.unique(placement_keys(family, movable.placed(listed).carried))
     for prefix, part in (
         ("", entries),
         ("peptides.", entries.peptides),
@@ -159,18 +171,15 @@ def _localise_run(
 ) -> None:
     if slot.is_filled():
         return
-    matches, arrays = (
-        searched.load().record(Identifications),
-        rules.entries.load(is_shared=True).arrays,
-    )
+    matches = searched.load().record(Identifications)
+    arrays = rules.entries.load(is_shared=True).arrays
     query = matches.decoy * arrays["entries"][0] + matches.entry
     rows = np.flatnonzero((matches.q_value <= rules.most_q_value) & np.isin(query, arrays["query"]))
     if not len(rows):
         slot.fill({"replaced": rows})
         return
-    library = take_library(
-        _stored_entries(arrays, rules), np.searchsorted(arrays["query"], query[rows])
-    )
+    entry = np.searchsorted(arrays["query"], query[rows])
+    library = take_library(_stored_entries(arrays, rules), entry)
     matches = Identifications(*(column[rows] for column in matches))
     peaks, calibration = stored.peaks(), stored.calibration()
     model = stored.channel_model() if rules.labels else None
@@ -180,45 +189,61 @@ def _localise_run(
     mz = np.stack([library.mz, read(library).mz])
     delay = model.delays(mz, library.charge)[1] if model else np.zeros(len(rows))
     lane = lane_of(matcher.lanes, mz[1], peaks.window_fields[matches.window, VOLTAGE])
+    localiser = Localiser(run, library, rules.movable, arrays["family"][entry], arrays["listed"])
     # A channel that no window isolates shows no ions in any lane.
-    found, counts = Localiser(run, library, rules.movable).localise(
+    found, counts = localiser.localise(
         Spots(np.arange(len(rows)), lane.clip(0), matches.seconds + delay, matches.mobility),
         Accepted(matches.ml_score, matches.pep, matches.q_value <= rules.fdr),
         rules.fdr,
         rules.decoy_residues,
     )
     found = found.earlier_by(delay[found.match])
-    own = rules.movable.placed(library.peptides).carried[found.match]
+    own = rules.movable.placed(library.peptides).carried
+    about = {"family": arrays["family"][entry], "charge": library.charge, "as matched": own}
     slot.fill(
-        {"replaced": rows, "is_moved": (found.carried != own).any(axis=1)}
+        {"replaced": rows}
+        | {name: column[found.match] for name, column in about.items()}
         | arrays_of(localised.isomer_rows(matches, found, run, calibration), "rows.")
         | arrays_of(found, "found.")
         | arrays_of(counts, "counts.")
     )
 
 
-def _moved_isomers(slots: list[Slot]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    for slot in slots:
-        arrays = slot.load().arrays
-        if len(arrays["replaced"]):
-            rows = arrays["is_moved"] & ~arrays["rows.decoy"]
-            yield arrays["rows.entry"][rows], arrays["found.carried"][rows]
+def _with_isomers(slots: list[Slot]) -> Iterator[Checkpoint]:
+    return (stored for slot in slots if len((stored := slot.load()).arrays["replaced"]))
 
 
-def _fill(searched: Slot, decided: Slot, renaming: Renaming, rules: _Rules, slot: Slot) -> None:
+def _judged(slots: list[Slot]) -> Iterator[tuple[np.ndarray, Localised]]:
+    for stored in _with_isomers(slots):
+        yield stored.arrays["family"], stored.record(Localised, "found.")
+
+
+def _named(stored: Checkpoint, support: Support) -> Localised:
+    found = stored.record(Localised, "found.")
+    return support.named(stored.arrays["family"], stored.arrays["charge"], found)
+
+
+def _moved_isomers(slots: list[Slot], support: Support) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for stored in _with_isomers(slots):
+        carried, arrays = _named(stored, support).carried, stored.arrays
+        rows = (carried != arrays["as matched"]).any(axis=1) & ~arrays["rows.decoy"]
+        yield arrays["rows.entry"][rows], carried[rows]
+
+
+def _fill(
+    searched: Slot, decided: Slot, support: Support, renaming: Renaming, rules: _Rules, slot: Slot
+) -> None:
     stored, before = decided.load(), searched.load()
     matches, found = before.record(Identifications), None
     if len(stored.arrays["replaced"]):
         others = Identifications(*(np.delete(c, stored.arrays["replaced"]) for c in matches))
-        found, counts = stored.record(Localised, "found."), stored.record(SiteCounts, "counts.")
+        found, counts = _named(stored, support), stored.record(SiteCounts, "counts.")
         isomers = stored.record(Identifications, "rows.")
         matches, source = localised.merge_isomers(others, isomers, found, renaming)
     else:
         matches = matches._replace(entry=renaming.new_entry[matches.entry])
-        source, counts = (
-            np.full(len(matches.entry), -1),
-            SiteCounts.none(len(rules.movable.substances)),
-        )
+        source = np.full(len(matches.entry), -1)
+        counts = SiteCounts.none(len(rules.movable.substances))
     rows = np.flatnonzero(matches.q_value <= rules.most_q_value)
     sites = localised.run_sites(matches, rows, source, found, renaming, rules.movable)
     overlaps = localised.overlaps_of(matches, source, found, renaming.targets, rules.movable)

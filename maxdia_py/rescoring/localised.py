@@ -14,7 +14,7 @@ from maxdia_py.library.fragments import fragment_mz, take_fragments
 from maxdia_py.library.model import Library
 from maxdia_py.library.peptides import take_peptides
 from maxdia_py.matching import extraction
-from maxdia_py.peptidoforms.sites.localisation import Localised
+from maxdia_py.peptidoforms.sites.model import Localised
 from maxdia_py.peptidoforms.sites.movable import Movable
 from maxdia_py.peptidoforms.sites.renaming import Renaming
 from maxdia_py.peptidoforms.sites.spots import Run

@@ -11,9 +11,7 @@ from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.model import Library
 from maxdia_py.matching.constraints import Expected
 from maxdia_py.matching.queries import make_queries
-from maxdia_py.matching.search import Matcher
-from maxdia_py.peptidoforms.sites.isomers import list_isomers
-from maxdia_py.peptidoforms.sites.movable import Movable, Placed
+from maxdia_py.peptidoforms.sites.movable import Movable
 from maxdia_py.peptidoforms.sites.spots import Run, Spots, lanes_of, spectrum_scale
 
 RUN_SHARE, LEAST_SIGMAS = 0.05, 12.0
@@ -24,9 +22,11 @@ APART_SIGMAS = 3.5
 """Anything nearer is left to the test for a second isomer at the match."""
 FRAGMENTS, POSITIONS = 12, 3
 LEAST_RATIO, LEAST_PRECURSOR_RATIO = 10.0, 0.5
+LEAST_OWN_RATIO = 4.0
+"""Of the fragments that an isolated form with a substance more or fewer lacks."""
 LEAST_MASS = 3.5 * ISOTOPE_SPACING
 """With a lighter substance, the unmodified peptide's isotopes would pass for an isomer."""
-SPOTS_AT_ONCE = 5000
+ISOMERS_AT_ONCE = 20_000
 
 
 class FurtherPeaks(NamedTuple):
@@ -46,19 +46,26 @@ class FurtherPeaks(NamedTuple):
         return Spots(sources.entry[self.source], self.lane, self.seconds, self.mobility)
 
 
+class Wanted(NamedTuple):
+    """Isomers to look for, each with one substance moved."""
+
+    source: np.ndarray  # a spot
+    before: np.ndarray  # (isomer, place): what the spot's entry carries
+    carried: np.ndarray
+
+    def take(self, rows: np.ndarray) -> Wanted:
+        return Wanted(*(column[rows] for column in self))
+
+
 def find_further_peaks(
-    run: Run,
-    library: Library,
-    movable: Movable,
-    placed: Placed,
-    family: np.ndarray,
-    spots: Spots,
-    sources: np.ndarray,
+    run: Run, library: Library, movable: Movable, family: np.ndarray, spots: Spots, wanted: Wanted
 ) -> FurtherPeaks:
-    """Around the `sources` among the spots, and apart from all. The result is sorted by lane."""
+    """Around their sources, and apart from all spots. The result is sorted by lane."""
+    moved = np.where(wanted.carried != wanted.before, wanted.carried, 0).max(axis=1, initial=0)
+    rows = np.flatnonzero(np.abs(movable.mass[moved]) > LEAST_MASS)
     parts = [
-        _search(run, library, movable, placed, spots, sources[start : start + SPOTS_AT_ONCE])
-        for start in range(0, len(sources), SPOTS_AT_ONCE)
+        _search(run, library, movable, spots, wanted.take(rows[start : start + ISOMERS_AT_ONCE]))
+        for start in range(0, len(rows), ISOMERS_AT_ONCE)
     ]
     nothing = FurtherPeaks(*(np.zeros(0, kind) for kind in (int, int, float, float, bool, float)))
     found = FurtherPeaks(*map(np.concatenate, zip(nothing, *parts, strict=True)))
@@ -79,22 +86,13 @@ def further_q_values(ratio: np.ndarray, decoy_ratio: np.ndarray) -> np.ndarray:
 
 
 def _search(
-    run: Run, library: Library, movable: Movable, placed: Placed, spots: Spots, sources: np.ndarray
+    run: Run, library: Library, movable: Movable, spots: Spots, wanted: Wanted
 ) -> FurtherPeaks:
-    own = placed.take(spots.entry[sources])
-    isomers = list_isomers(own, movable.fits, most_moves=1)
-    is_moved = (isomers.carried != own.carried[isomers.peptide]) & (isomers.carried > 0)
-    rows = np.flatnonzero(
-        (is_moved & (np.abs(movable.mass) > LEAST_MASS)[isomers.carried]).any(axis=1)
-    )
-    if not len(rows):
-        return FurtherPeaks(*(np.zeros(0, kind) for kind in (int, int, float, float, bool, float)))
-    source = sources[isomers.peptide[rows]]
-    entries = movable.isomer_entries(library, spots.entry[source], isomers.carried[rows])
+    source, is_changed = wanted.source, wanted.carried != wanted.before
+    entries = movable.isomer_entries(library, spots.entry[source], wanted.carried)
     entries = run.in_channel(entries)
     queries, peaks = make_queries(entries, make_decoys(entries), FRAGMENTS), run.matcher.peaks
-    matcher = Matcher(peaks, queries, run.matcher.threads)
-    vars(matcher)["lanes"] = run.matcher.lanes
+    matcher = run.matcher.with_queries(queries)
     reach = max(RUN_SHARE * np.ptp(peaks.scan_seconds), LEAST_SIGMAS * run.limits.peak_sigma)
 
     def near(centre: np.ndarray, within: float) -> Expected:
@@ -108,20 +106,32 @@ def _search(
         seconds_reach=SPREADS,
         mobility_reach=SPREADS,
     )
-    matches = matcher.candidates(limits, np.ones(len(rows), bool), POSITIONS)[0]
+    matches = matcher.candidates(limits, np.ones(len(source), bool), POSITIONS)[0]
     from_source = np.abs(matches.seconds - spots.seconds[source[matches.entry]])
     drift = np.abs(matches.mobility - spots.mobility[source[matches.entry]])
     matches = matches.take(
         (from_source > APART_SIGMAS * limits.peak_sigma) | (drift > limits.mobility_scatter)
     )
     at = Spots(matches.entry, matches.lane, matches.seconds, matches.mobility)
+    # The lighter relative is bare at the new place, and the heavier has kept the old one.
+    places = np.column_stack(
+        [(is_changed & (own > 0)).argmax(axis=1) for own in (wanted.carried, wanted.before)]
+    )
+    mass = movable.mass[wanted.carried[np.arange(len(source)), places[:, 0]]][at.entry]
+    has_relatives = run.isolates_relatives(at, queries.mz[at.entry], queries.charge[at.entry], mass)
+    ordinal, place = queries.fragment_ordinal[matches.query, None], places[at.entry, :, None]
+    holds = (place < ordinal) | (place >= queries.length[at.entry, None, None] + ordinal)
     ratio = np.zeros(len(at.entry))
     for lane in lanes_of(at):
         reader, query = run.reader(at.take(lane)), matches.query[lane]
         every, intensity = np.arange(len(query)), queries.fragment_intensity[query]
         signals = reader.fragments(every, queries.fragment_mz[query])
         expected = spectrum_scale(signals.height, intensity)[:, None] * intensity
-        ratio[lane] = reader.listed_ratios(signals, expected).sum(axis=1)
+        ratios = reader.listed_ratios(signals, expected)
+        is_mistakable = has_relatives[lane] & (
+            (ratios[:, None] * holds[lane]).sum(axis=2) < LEAST_OWN_RATIO
+        )
+        ratio[lane] = ratios.sum(axis=1) * ~is_mistakable.any(axis=1)
         likely = np.flatnonzero(ratio[lane] >= LEAST_RATIO)
         if len(likely) and len(matcher.lanes[at.lane[lane.start]].ms1.scans):
             # Relatives of another mass share fragments too, and no decoy stands for them.

@@ -9,15 +9,16 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from maxdia_py.library.hashes import scramble
 from maxdia_py.library.model import Library
 from maxdia_py.parallel import thread_map
 from maxdia_py.peptidoforms.sites import error_check
 from maxdia_py.peptidoforms.sites.error_check import SiteCounts
-from maxdia_py.peptidoforms.sites.further_peaks import find_further_peaks, further_q_values
-from maxdia_py.peptidoforms.sites.isomers import MOST_ISOMERS, count_isomers
+from maxdia_py.peptidoforms.sites.further_peaks import Wanted, find_further_peaks, further_q_values
+from maxdia_py.peptidoforms.sites.isomers import MOST_ISOMERS, count_isomers, list_isomers
 from maxdia_py.peptidoforms.sites.learning import learn_model
+from maxdia_py.peptidoforms.sites.model import Localised, placement_keys
 from maxdia_py.peptidoforms.sites.movable import BLOCKED, Movable, Placed
+from maxdia_py.peptidoforms.sites.naming import prefer_listed
 from maxdia_py.peptidoforms.sites.reading import OFFSETS, Reading, read_isomers
 from maxdia_py.peptidoforms.sites.spots import Run, Spots
 from maxdia_py.peptidoforms.sites.weighing import SiteModel, decide, weigh
@@ -42,40 +43,6 @@ class Accepted(NamedTuple):
     passes: np.ndarray  # in this run; the others may be transferred
 
 
-class Localised(NamedTuple):
-    """One row for each isomer that is reported. Arrays over places are as wide as the library."""
-
-    match: np.ndarray  # that led to it
-    is_added: np.ndarray  # beside the isomer that the match itself stands for
-    is_beyond: np.ndarray  # its apex lies beyond the times that were read
-    lane: np.ndarray
-    seconds: np.ndarray
-    mobility: np.ndarray
-    height: np.ndarray  # in detection floors
-    q_value: np.ndarray  # of a peak apart from the match; else 0
-    carried: np.ndarray  # int8 (row, place)
-    probability: np.ndarray  # float32 (row, place, substance - 1)
-    confidence: np.ndarray  # the probability of all its sites together
-    other_carried: np.ndarray  # of the isomer that overlaps it
-    other_seconds: np.ndarray
-    other_height: np.ndarray  # over its own; 0 if there is none
-
-    def take(self, rows: np.ndarray) -> Localised:
-        return Localised(*(column[rows] for column in self))
-
-    def earlier_by(self, seconds: np.ndarray) -> Localised:
-        return self._replace(
-            seconds=self.seconds - seconds, other_seconds=self.other_seconds - seconds
-        )
-
-
-def placement_keys(owner: np.ndarray, carried: np.ndarray) -> np.ndarray:
-    """A hash of a number and of where the substances are."""
-    places = np.arange(carried.shape[1]) << 8 | carried.clip(0)
-    own = (scramble(places.astype(np.uint64)) * (carried > 0)).sum(axis=1, dtype=np.uint64)
-    return own + scramble(owner.astype(np.uint64) + np.uint64(1 << 32))
-
-
 @dataclass(frozen=True)
 class Localiser:
     """The library holds the matched entries, targets and decoys alike."""
@@ -83,12 +50,16 @@ class Localiser:
     run: Run
     library: Library
     movable: Movable
+    family: np.ndarray  # of each entry, shared with its isomers at any charge
+    listed: np.ndarray  # the placement keys of those that the search's library has, by family
 
     def localise(
         self, spots: Spots, accepted: Accepted, fdr: float, decoy_residues: str
     ) -> tuple[Localised, SiteCounts]:
         """There must be a spot."""
-        rows = self.run.distinct(spots, self._family[spots.entry], accepted.score, SAME_PEAK_SIGMAS)
+        rows = self.run.distinct(
+            spots, self._precursor[spots.entry], accepted.score, SAME_PEAK_SIGMAS
+        )
         rows = rows[np.argsort(spots.lane[rows], kind="stable")]
         sure = rows[accepted.passes[rows]]
         sample = sure[:: len(sure) // SAMPLED_SPOTS + 1] if len(sure) else rows[:1]
@@ -110,7 +81,8 @@ class Localiser:
         for _ in range(MOST_STEPS):
             found = self._followed(spots, accepted, model, found)
         found = _joined(found, *self._further(spots, sure, accepted, model, found, fdr))
-        found = self._one_of_each(spots, accepted, found)
+        is_listed = np.isin(found.choice_keys(self.family[spots.entry[found.match]]), self.listed)
+        found = self._one_of_each(spots, accepted, prefer_listed(found, is_listed))
         own = found.take(accepted.passes[found.match])
         letters = self._placed.letters[spots.entry[own.match]]
         claims = error_check.count_claims(self.movable, letters, own.carried, own.probability)
@@ -123,8 +95,8 @@ class Localiser:
         )
 
     @cached_property
-    def _family(self) -> np.ndarray:
-        return self.movable.families(self.library)
+    def _precursor(self) -> np.ndarray:
+        return self.family << 8 | self.library.charge
 
     def _read(
         self,
@@ -151,8 +123,8 @@ class Localiser:
     ) -> Localised:
         verdict = decide(reading, weigh(reading, model), pep, len(self.movable.mass), LEAST_SECOND)
         role, spot = at = np.nonzero(verdict.is_there)
-        other, beyond = (1 - role, spot), self._placed.letters.shape[1] - verdict.carried.shape[2]
-        carried = np.pad(verdict.carried, ((0, 0), (0, 0), (0, beyond)), constant_values=BLOCKED)
+        other, beyond = (1 - role, spot), self._placed.letters.shape[1] - verdict.choices.shape[3]
+        choices = np.pad(verdict.choices, [(0, 0)] * 3 + [(0, beyond)], constant_values=BLOCKED)
         seconds = spots.seconds + verdict.sigmas * self.run.limits.peak_sigma
         return Localised(
             match=match[spot],
@@ -163,10 +135,11 @@ class Localiser:
             mobility=spots.mobility[spot],
             height=verdict.height[at],
             q_value=np.zeros(len(spot)),
-            carried=carried[at],
             probability=np.pad(verdict.probability[at], ((0, 0), (0, beyond), (0, 0))),
-            confidence=verdict.confidence[at],
-            other_carried=carried[other],
+            choices=choices[at],
+            choice_confidence=verdict.confidence[at],
+            choice_belief=verdict.confidence[at],
+            other_carried=choices[other][:, 0],
             other_seconds=seconds[other],
             other_height=verdict.height[other] / verdict.height[at] * verdict.is_there[other],
         )
@@ -199,8 +172,16 @@ class Localiser:
         known: Localised,
         fdr: float,
     ) -> list[Localised]:
+        """The search itself has looked for the isomers that the library lists."""
+        own = self._placed.take(spots.entry[sure])
+        isomers = list_isomers(own, self.movable.fits, most_moves=1)
+        keys = placement_keys(self.family[spots.entry[sure[isomers.peptide]]], isomers.carried)
+        rows = np.flatnonzero(~np.isin(keys, self.listed))
+        wanted = Wanted(
+            sure[isomers.peptide[rows]], own.carried[isomers.peptide[rows]], isomers.carried[rows]
+        )
         peaks = find_further_peaks(
-            self.run, self.library, self.movable, self._placed, self._family, spots, sure
+            self.run, self.library, self.movable, self._precursor, spots, wanted
         )
         at = peaks.spots(spots)
 
@@ -222,14 +203,17 @@ class Localiser:
         return [found.take(q_value <= fdr)]
 
     def _keys(self, spots: Spots, found: Localised) -> np.ndarray:
-        return placement_keys(self._family[spots.entry[found.match]], found.carried)
+        return placement_keys(self._precursor[spots.entry[found.match]], found.carried)
 
     def _one_of_each(self, spots: Spots, accepted: Accepted, found: Localised) -> Localised:
         """An isomer that was named at several spots stays where it is surest and highest."""
         keys, is_sure = self._keys(spots, found), found.confidence >= LEAST_FURTHER
         merits = -found.height, found.is_added, ~is_sure, ~accepted.passes[found.match]
         order = np.lexsort((*merits, keys))
-        return found.take(order[np.unique(keys[order], return_index=True)[1]])
+        found = found.take(order[np.unique(keys[order], return_index=True)[1]])
+        others = placement_keys(self._precursor[spots.entry[found.match]], found.other_carried)
+        has_other = np.isin(others, keys) & (others != self._keys(spots, found))
+        return found._replace(other_height=found.other_height * has_other)
 
 
 def _joined(*parts: Localised) -> Localised:

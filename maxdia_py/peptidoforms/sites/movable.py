@@ -137,13 +137,14 @@ class Movable:
         mods = np.where(own == BLOCKED, peptides.residue_mods, numbers).astype(np.uint16)
         return replace(peptides, residue_mods=mods)
 
-    def families(self, library: Library) -> np.ndarray:
-        """A number that an entry shares with its isomers of the same charge."""
-        carried = self.placed(library.peptides).carried
-        at_rest = peptide_ids(self.moved(library.peptides, np.minimum(carried, 0)))
-        counts = [(carried == substance).sum(axis=1) for substance in self.substances]
-        keys = np.column_stack([at_rest, library.charge, *counts])
-        return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    def families(self, peptides: Peptides) -> np.ndarray:
+        """A number that each peptide shares with its isomers."""
+        carried = self.placed(peptides).carried
+        family = peptide_ids(self.moved(peptides, np.minimum(carried, 0))).astype(np.int64)
+        for substance in self.substances:
+            keys = family << 8 | (carried == substance).sum(axis=1)
+            family = np.unique(keys, return_inverse=True)[1]
+        return family
 
     def isomer_entries(self, library: Library, rows: np.ndarray, carried: np.ndarray) -> Library:
         """Isomers of these entries, with their times and their intensities on the same ions."""

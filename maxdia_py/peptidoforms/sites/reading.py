@@ -63,6 +63,8 @@ class Reading(NamedTuple):
     path: np.ndarray  # (isomer, bond): cells; beyond the last bond, a cell without ions
     can_lose: np.ndarray  # (isomer, bond, is_y): whether that fragment holds a labile site
     cell_spot: np.ndarray
+    cell_mass: np.ndarray  # of the substances before it
+    has_relatives: np.ndarray  # a spot, as `Run.isolates_relatives` has it
     scale: np.ndarray  # a spot: the height of its top fragment, in detection floors
     ions: Ions
     ratio: np.ndarray  # an ion, at the spot
@@ -117,12 +119,16 @@ def read_isomers(
     is_labile = movable.losses()[1] | (fits & ~movable.fits)
     is_labile = is_labile[moving[isomers.peptide, None], placed.letters[isomers.peptide]]
     before = (is_labile & (isomers.carried == moving[isomers.peptide, None])).cumsum(axis=1)
+    charge = library.charge[spots.entry]
+    precursor_mz = _masses(movable, placed) / charge + PROTON
     return Reading(
         placed=placed,
         isomers=isomers,
         path=path,
         can_lose=np.stack([before > 0, before < before[:, -1:]], axis=2),
         cell_spot=cells.spot,
+        cell_mass=cells.added,
+        has_relatives=run.isolates_relatives(spots, precursor_mz, charge, movable.mass[moving]),
         scale=scale,
         ions=ions,
         ratio=ratio * np.where(ions.is_loss, np.float32(LOSS_WORTH), np.float32(1)),
@@ -131,6 +137,10 @@ def read_isomers(
         second_height=around.height[second],
         twin_ratio=ratios(twins, np.flatnonzero(is_twinned))[:, 0],
     )
+
+
+def _masses(movable: Movable, placed: Placed) -> np.ndarray:
+    return placed.ladder[:, -1] + movable.mass[placed.carried.clip(0)].sum(axis=1) + WATER
 
 
 def _moving_substance(movable: Movable, placed: Placed) -> tuple[np.ndarray, np.ndarray]:
@@ -196,7 +206,7 @@ def _list_ions(
     can_lose = is_formed & holds & (is_single | (whole > 0))
     cell, is_y, step, is_loss = at = np.nonzero(np.stack([is_formed, can_lose], axis=3))
     prefix = placed.ladder[spot, bond] + cells.added
-    mass = placed.ladder[:, -1] + movable.mass[placed.carried.clip(0)].sum(axis=1) + WATER
+    mass = _masses(movable, placed)
     fragment = np.where(is_y, mass[spot[cell]] - prefix[cell], prefix[cell])
     return Ions(
         cell=cell,

@@ -11,10 +11,10 @@ from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.entries import concatenate_libraries, precursor_ids, take_library
 from maxdia_py.library.model import Library
 from maxdia_py.library.peptides import concatenate_peptides, peptide_ids, take_peptides
-from maxdia_py.peptidoforms.sites.localisation import placement_keys
+from maxdia_py.peptidoforms.sites.model import placement_keys
 from maxdia_py.peptidoforms.sites.movable import Movable
 
-SAME_MZ = 0.001
+SAME_MZ = 1e-4
 
 
 @dataclass(frozen=True)
@@ -68,11 +68,15 @@ def rename(
     return Renaming(targets, decoys, new_entry[: len(unchanged)], keys, new_entry[entry])
 
 
+def entries_at(library: Library, mz: np.ndarray) -> np.ndarray:
+    """Those with one of these m/z values, which include all isomers."""
+    mz = np.append(np.sort(mz), np.inf)
+    return np.flatnonzero(mz[np.searchsorted(mz, library.mz - SAME_MZ)] <= library.mz + SAME_MZ)
+
+
 def _look_up(library: Library, wanted: Library) -> tuple[np.ndarray, np.ndarray]:
     """The library's first entry for each, or -1, and a number for its precursor."""
-    mz = np.sort(wanted.mz)
-    above = mz[np.searchsorted(mz, library.mz - SAME_MZ).clip(0, len(mz) - 1)]
-    near = np.flatnonzero(np.abs(above - library.mz) <= SAME_MZ)[::-1]
+    near = entries_at(library, wanted.mz)[::-1]
     peptides = concatenate_peptides([take_peptides(library.peptides, near), wanted.peptides])
     precursor = precursor_ids(peptide_ids(peptides), np.r_[library.charge[near], wanted.charge])
     entry = np.full(len(precursor), -1, np.int32)

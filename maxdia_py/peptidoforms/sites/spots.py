@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,13 @@ from maxdia_py.fdr.error_rates import best_of_groups
 from maxdia_py.features.ion_reader import IonModel, IonReader
 from maxdia_py.library.model import Library
 from maxdia_py.matching.constraints import Constraints
+from maxdia_py.matching.lanes import MZ_HIGH, MZ_LOW
 from maxdia_py.matching.lookup import MOBILITY_SPREADS
 from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
 
+ENVELOPE_DA, EDGE_LEAK = 3.0, 0.5
+"""How far isotopes reach, and the Th beyond its edges from which a window still passes ions."""
 UNSEEN_HEIGHT = 0.2
 """In detection floors: about what an ion is worth that was not recorded."""
 
@@ -45,6 +49,21 @@ class Run:
         at = spots.lane.astype(np.int32), spots.seconds.astype(float), spots.mobility.astype(float)
         matches = Matches(nothing.astype(np.int32), *at, nothing, nothing)
         return IonReader(self.matcher, self.limits, matches, IonModel())
+
+    def isolates_relatives(
+        self, spots: Spots, mz: np.ndarray, charge: np.ndarray, mass: np.ndarray
+    ) -> np.ndarray:
+        """(spot, 2): whether its windows pass the forms that are this much lighter, and heavier."""
+        other = mz[:, None] + np.abs(mass)[:, None] * (-1, 1) / charge[:, None]
+        low, high = self._isolation[spots.lane].T[:, :, None]
+        return (other + ENVELOPE_DA / charge[:, None] > low - EDGE_LEAK) & (
+            other < high + EDGE_LEAK
+        )
+
+    @cached_property
+    def _isolation(self) -> np.ndarray:
+        fields = (self.matcher.peaks.window_fields[lane.ms2.windows] for lane in self.matcher.lanes)
+        return np.array([(own[:, MZ_LOW].min(), own[:, MZ_HIGH].max()) for own in fields])
 
     def distinct(
         self, spots: Spots, family: np.ndarray, score: np.ndarray, sigmas: float

@@ -12,12 +12,15 @@ from maxdia_py.peptidoforms.sites.reading import CENTRE, KINDS, OFFSETS, SHARES,
 
 LEADERS = 6
 """The best isomers of a spot, each of which is tried with every other as a second."""
+RUNNERS_UP = 3
 OFF_APEX = 0.05
 """The chance that a lone isomer's apex lies beside its spot."""
 INDEPENDENCE = 0.75
 """What a sum of ratios is worth. The ions of a spot share the errors of its scale and time."""
 SECOND_WORTH = 0.7
 """On top of that. A second isomer is fainter, and has more times and heights to match by chance."""
+RELATIVE_ODDS = 0.3
+"""That a form with a substance more or fewer elutes at a spot."""
 CLEAR_RATIO = 1.0
 
 
@@ -41,9 +44,9 @@ class Weighed(NamedTuple):
 class Verdict(NamedTuple):
     """Arrays (role, spot, ...): the first role is the likeliest isomer, and the other a second."""
 
-    carried: np.ndarray  # (role, spot, place)
+    choices: np.ndarray  # (role, spot, choice, place): its isomer, and then the likeliest others
     probability: np.ndarray  # (role, spot, place, substance - 1)
-    confidence: np.ndarray  # the probability of all its sites together
+    confidence: np.ndarray  # (role, spot, choice): the probability of all its sites together
     sigmas: np.ndarray  # from the spot to its apex
     height: np.ndarray  # in detection floors
     is_there: np.ndarray
@@ -102,24 +105,32 @@ def _log_mean(logs: np.ndarray) -> np.ndarray:
 def weigh(reading: Reading, model: SiteModel) -> Weighed:
     """Beside a first isomer, only the intact ions that it lacks count for a second.
 
-    Its losses do not, since the first one's ions without water have the same masses.
+    Its losses do not, since the first one's ions without water have the same masses. And a form
+    with one substance fewer has all of the second's lighter ions, as one with one more has the
+    heavier. Where the window isolates such a relative, the other half must carry the claim.
     """
     isomers, path, spot = reading.isomers, reading.path, reading.isomers.peptide
     prior = log_prior(reading, model.fits)
     here = prior + evidence(reading, model)
     second = _measured(model, reading.ions.kind[reading.second], reading.second_ratio)
     second *= np.float32(SECOND_WORTH)
-    on_path = _by_cell(reading, reading.second, second.reshape(-1, len(SHARES) * len(OFFSETS)))[
-        path
-    ]
-    beside = np.delete(on_path[:, :, : len(OFFSETS)].sum(axis=1), CENTRE, axis=1)
+    second = second.reshape(-1, len(SHARES) * len(OFFSETS))
+    is_y = reading.ions.is_y[reading.second]
+    b, y = (_by_cell(reading, reading.second[own], second[own])[path] for own in (~is_y, is_y))
+    beside = np.delete((b + y)[:, :, : len(OFFSETS)].sum(axis=1), CENTRE, axis=1)
     alone = np.logaddexp(here, prior + np.log(OFF_APEX) + _log_mean(beside))
     leaders = isomers.ranked(here, LEADERS)
     leader = leaders[spot]
     differs = path[leader] != path[:, None]
-    paired = (
-        here[leader] + np.log(model.second_odds) + _log_mean(differs.astype(np.float32) @ on_path)
+    is_up = reading.cell_mass[path][:, None] > reading.cell_mass[path[leader]]
+    up, down = (differs & is_up).astype(np.float32), (differs & ~is_up).astype(np.float32)
+    lighter, heavier = down @ b + up @ y, up @ b + down @ y
+    odds = np.where(reading.has_relatives, np.float32(RELATIVE_ODDS), 0)[spot, :, None, None]
+    by_relatives = odds[:, 0] * np.exp(lighter.clip(max=80)) + odds[:, 1] * np.exp(
+        heavier.clip(max=80)
     )
+    gain = _log_mean(lighter + heavier - np.log1p(by_relatives))
+    paired = here[leader] + np.log(model.second_odds) + gain
     paired += prior[:, None] - np.log(np.maximum(1 - np.exp(prior[leader]), 1e-9))
     is_repeated = np.diff(leader, axis=1, prepend=-1) == 0
     paired[is_repeated | ~differs.any(axis=2)] = -np.inf
@@ -156,10 +167,17 @@ def decide(
         isomers.total(share[:, None, None] * is_on) for share in shares.astype(np.float32)
     ]
     is_pair = isomers.total(paired.sum(axis=1)) * (1 - pep) >= least_second
+    runners_up = [
+        isomers.ranked(share - (np.arange(len(spot)) == own[spot]), RUNNERS_UP)
+        for share, own in zip(shares, named, strict=True)
+    ]
+    choices = np.concatenate([named[:, :, None], runners_up], axis=2)
+    is_again = (choices == named[:, :, None]) | (np.diff(choices, prepend=-1) == 0)
+    is_again[:, :, 0] = False
     return Verdict(
-        carried[named],
+        carried[choices],
         np.stack(probability),
-        np.take_along_axis(shares, named, axis=1),
+        shares[np.arange(2)[:, None, None], choices] * ~is_again,
         *_apexes(reading, named, is_pair),
         np.stack([np.ones_like(is_pair), is_pair]),
     )

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from maxdia_py.calibration.model import expect
 from maxdia_py.channels.libraries import in_channel
 from maxdia_py.chemistry.labels import Labels
 from maxdia_py.chemistry.modification import Modification
@@ -23,7 +24,7 @@ from maxdia_py.peptidoforms.sites.error_check import CLASS_ONE, CUT_OFFS, SiteCo
 from maxdia_py.peptidoforms.sites.localisation import Accepted, Localiser
 from maxdia_py.peptidoforms.sites.model import Localised, placement_keys
 from maxdia_py.peptidoforms.sites.movable import Movable
-from maxdia_py.peptidoforms.sites.naming import Support
+from maxdia_py.peptidoforms.sites.naming import Listed, Support
 from maxdia_py.peptidoforms.sites.renaming import Renaming, entries_at, rename
 from maxdia_py.peptidoforms.sites.spots import Run, Spots
 from maxdia_py.pipeline.identified import Identified
@@ -135,13 +136,16 @@ def _store_entries(identified: Identified, movable: Movable, most_q_value: float
         queries.append(side * len(library) + entry)
     entries = concatenate_libraries(parts)
     arrays = {"query": np.concatenate(queries), "entries": np.array([len(identified.library)])}
-    relatives = take_peptides(
-        identified.library.peptides, entries_at(identified.library, entries.mz)
+    relatives = entries_at(identified.library, entries.mz)
+    listed = concatenate_peptides(
+        [entries.peptides, take_peptides(identified.library.peptides, relatives)]
     )
-    listed = concatenate_peptides([entries.peptides, relatives])
     family = movable.families(listed)
-    arrays["family"] = family[: len(entries)]
-    arrays["listed"] = np.unique(placement_keys(family, movable.placed(listed).carried))
+    keys, first = np.unique(
+        placement_keys(family, movable.placed(listed).carried), return_index=True
+    )
+    rt = np.r_[entries.rt, identified.library.rt[relatives]][first]
+    arrays |= {"family": family[: len(entries)], "listed": keys, "listed rt": rt}
     for prefix, part in (
         ("", entries),
         ("peptides.", entries.peptides),
@@ -189,7 +193,8 @@ def _localise_run(
     mz = np.stack([library.mz, read(library).mz])
     delay = model.delays(mz, library.charge)[1] if model else np.zeros(len(rows))
     lane = lane_of(matcher.lanes, mz[1], peaks.window_fields[matches.window, VOLTAGE])
-    localiser = Localiser(run, library, rules.movable, arrays["family"][entry], arrays["listed"])
+    listed = Listed(arrays["listed"], expect(calibration.retention, arrays["listed rt"]))
+    localiser = Localiser(run, library, rules.movable, arrays["family"][entry], listed)
     # A channel that no window isolates shows no ions in any lane.
     found, counts = localiser.localise(
         Spots(np.arange(len(rows)), lane.clip(0), matches.seconds + delay, matches.mobility),

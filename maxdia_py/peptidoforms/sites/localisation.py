@@ -18,7 +18,7 @@ from maxdia_py.peptidoforms.sites.isomers import MOST_ISOMERS, count_isomers, li
 from maxdia_py.peptidoforms.sites.learning import learn_model
 from maxdia_py.peptidoforms.sites.model import Localised, placement_keys
 from maxdia_py.peptidoforms.sites.movable import BLOCKED, Movable, Placed
-from maxdia_py.peptidoforms.sites.naming import prefer_listed
+from maxdia_py.peptidoforms.sites.naming import Listed, prefer_listed
 from maxdia_py.peptidoforms.sites.reading import OFFSETS, Reading, read_isomers
 from maxdia_py.peptidoforms.sites.spots import Run, Spots
 from maxdia_py.peptidoforms.sites.weighing import SiteModel, decide, weigh
@@ -51,7 +51,7 @@ class Localiser:
     library: Library
     movable: Movable
     family: np.ndarray  # of each entry, shared with its isomers at any charge
-    listed: np.ndarray  # the placement keys of those that the search's library has, by family
+    listed: Listed
 
     def localise(
         self, spots: Spots, accepted: Accepted, fdr: float, decoy_residues: str
@@ -81,8 +81,8 @@ class Localiser:
         for _ in range(MOST_STEPS):
             found = self._followed(spots, accepted, model, found)
         found = _joined(found, *self._further(spots, sure, accepted, model, found, fdr))
-        is_listed = np.isin(found.choice_keys(self.family[spots.entry[found.match]]), self.listed)
-        found = self._one_of_each(spots, accepted, prefer_listed(found, is_listed))
+        found = prefer_listed(found, self.family[spots.entry[found.match]], self.listed)
+        found = self._one_of_each(spots, accepted, found)
         own = found.take(accepted.passes[found.match])
         letters = self._placed.letters[spots.entry[own.match]]
         claims = error_check.count_claims(self.movable, letters, own.carried, own.probability)
@@ -176,7 +176,7 @@ class Localiser:
         own = self._placed.take(spots.entry[sure])
         isomers = list_isomers(own, self.movable.fits, most_moves=1)
         keys = placement_keys(self.family[spots.entry[sure[isomers.peptide]]], isomers.carried)
-        rows = np.flatnonzero(~np.isin(keys, self.listed))
+        rows = np.flatnonzero(~np.isin(keys, self.listed.keys))
         wanted = Wanted(
             sure[isomers.peptide[rows]], own.carried[isomers.peptide[rows]], isomers.carried[rows]
         )

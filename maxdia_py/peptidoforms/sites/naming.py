@@ -11,32 +11,48 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.matching.constraints import Expected
 from maxdia_py.peptidoforms.sites.model import Localised
 
 CLEAR = 0.95
 IMAGINED_RIGHT = 5
-LEAST_UNLISTED_WEIGHT = 0.01
+LEAST_UNLISTED_WEIGHT, LEAST_ON_TIME = 0.01, 0.05
+LEAD = 1.02
+"""Less is a tie, which the match's own isomer keeps."""
 SETTLED = 0.75
 """A run keeps a name of this probability, and among such names it keeps its own."""
 LEAST_SHARE = 0.25
 """Of the probability of a run's likeliest isomer, for another to lend its name."""
 
 
-def prefer_listed(found: Localised, is_listed: np.ndarray) -> Localised:
+class Listed(NamedTuple):
+    """The isomers that the search's library has, of the matched families."""
+
+    keys: np.ndarray  # sorted, of a family and a placement
+    seconds: Expected  # in one run
+
+
+def prefer_listed(found: Localised, family: np.ndarray, listed: Listed) -> Localised:
     """An isomer that the library lacks needs as much more evidence as the library deserves trust.
 
-    That is learnt from the matches that the ions settle.
+    That is learnt from the matches that the ions settle. Between listed isomers, their times count.
     """
+    keys = found.choice_keys(family)
+    at = np.searchsorted(listed.keys, keys).clip(0, len(listed.keys) - 1)
+    is_listed = listed.keys[at] == keys
+    deviation = (found.seconds[:, None] - listed.seconds.centre[at]) / listed.seconds.spread[at]
+    on_time = is_listed / (1 + np.nan_to_num(deviation) ** 2 / 3) ** 2
+    on_time = np.maximum(on_time / (on_time.max(axis=1, keepdims=True) + 1e-30), LEAST_ON_TIME)
     own = found.choice_confidence
     is_telling = (
         (found.confidence >= CLEAR) & (~is_listed & (own > 0)).any(axis=1) & ~found.is_added
     )
     right, wrong = (np.count_nonzero(is_telling & (is_listed[:, 0] == case)) for case in (1, 0))
     unlisted = np.clip((wrong + 1) / (right + IMAGINED_RIGHT), LEAST_UNLISTED_WEIGHT, 1)
-    weighed = own * np.where(is_listed, 1, unlisted)
+    weighed = own * np.where(is_listed, on_time, unlisted)
     total = weighed.sum(axis=1) + unlisted * np.maximum(1 - own.sum(axis=1), 0)
     found = found._replace(choice_belief=weighed / total[:, None])
-    is_better = is_listed & ~is_listed[:, :1] & (weighed > weighed[:, :1])
+    is_better = is_listed & (weighed > LEAD * weighed[:, :1])
     return found.choosing((weighed * is_better).argmax(axis=1))
 
 

@@ -54,6 +54,15 @@ def test_two_isomers_each_get_their_own_quantity(rows, widths):
     assert errors.abs().quantile(0.75) < 0.45
 
 
+def test_a_doubtful_precursor_has_one_name_in_both_runs(rows):
+    alone = rows[~rows.duplicated(["Raw file", "Sequence", "Charge"], keep=False)]
+    same = alone.groupby(["Sequence", "Charge"])
+    doubtful = same["Modified sequence"].nunique()[
+        (same.size() == 2) & (same[PROBABILITY].min() < 0.75)
+    ]
+    assert len(doubtful) > 20 and (doubtful == 1).mean() > 0.85
+
+
 def test_decoy_residues_bear_the_probabilities_out(site_search):
     rates = site_search[0].table("siteErrorRates").set_index("Least probability").loc[0.75]
     assert rates["Checked sites"] > 200

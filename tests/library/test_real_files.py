@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from maxdia_py.chemistry.masses import PROTON
+from maxdia_py.chemistry.masses import PHOSPHORIC_ACID, PROTON
 from maxdia_py.errors import InputError
 from maxdia_py.library import ragged
 from maxdia_py.library.describe import describe_library
 from maxdia_py.library.formats.checking.interpretation import interpret
 from maxdia_py.library.formats.sources import find_sources
+from maxdia_py.library.fragments import fragment_spans
 from maxdia_py.library.read import read_spectra
 from maxdia_py.library.sequences.fasta import read_fasta
 from maxdia_py.library.write import write_library
@@ -92,6 +93,21 @@ def test_zipped_deepphospho_spectra_get_their_times(shared_data):
     library, report = read(shared_data / "libraries" / "measured-spectra-rpe1")
     assert (report.precursors, report.dropped) == (39975, {})
     assert np.isfinite(library.rt).mean() > 0.9
+
+
+@pytest.mark.parametrize(
+    "name", ["spectronaut-phospho", "fragpipe-easypqp", "measured-spectra-rpe1"]
+)
+def test_phosphopeptides_keep_their_losses_on_fragments_with_a_phosphate(shared_data, name):
+    library, _ = read(shared_data / "libraries" / name)
+    peptides, fragments = library.peptides, library.fragments
+    is_phospho = np.array([each.unimod == 21 for each in peptides.modifications])
+    phosphates = ragged.offsets_of(is_phospho[peptides.residue_mods])
+    first, last = fragment_spans(peptides, fragments)
+    has_lost = np.isclose(fragments.loss, PHOSPHORIC_ACID, atol=1e-3)
+    print(name, len(library), has_lost.mean(), (fragments.loss > 0).mean())
+    assert has_lost.mean() > 0.05
+    assert (phosphates[last] > phosphates[first])[has_lost].all()
 
 
 def test_real_fasta_files_are_read_together(shared_data):

@@ -6,13 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.chemistry.masses import ISOTOPE_SPACING
 from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.model import Library
 from maxdia_py.matching.constraints import Expected
 from maxdia_py.matching.queries import make_queries
 from maxdia_py.peptidoforms.sites.movable import Movable
-from maxdia_py.peptidoforms.sites.spots import Run, Spots, lanes_of, spectrum_scale
+from maxdia_py.peptidoforms.sites.spots import (
+    Run,
+    Spots,
+    has_ms1,
+    has_relatives,
+    lanes_of,
+    spectrum_scale,
+)
 
 RUN_SHARE, LEAST_SIGMAS = 0.05, 12.0
 """How far from a match its isomers are looked for: the larger of the two."""
@@ -24,8 +30,6 @@ FRAGMENTS, POSITIONS = 12, 3
 LEAST_RATIO, LEAST_PRECURSOR_RATIO = 10.0, 0.5
 LEAST_OWN_RATIO = 4.0
 """Of the fragments that an isolated form with a substance more or fewer lacks."""
-LEAST_MASS = 3.5 * ISOTOPE_SPACING
-"""With a lighter substance, the unmodified peptide's isotopes would pass for an isomer."""
 ISOMERS_AT_ONCE = 20_000
 
 
@@ -62,7 +66,7 @@ def find_further_peaks(
 ) -> FurtherPeaks:
     """Around their sources, and apart from all spots. The result is sorted by lane."""
     moved = np.where(wanted.carried != wanted.before, wanted.carried, 0).max(axis=1, initial=0)
-    rows = np.flatnonzero(np.abs(movable.mass[moved]) > LEAST_MASS)
+    rows = np.flatnonzero(~movable.is_like_isotope[moved])
     parts = [
         _search(run, library, movable, spots, wanted.take(rows[start : start + ISOMERS_AT_ONCE]))
         for start in range(0, len(rows), ISOMERS_AT_ONCE)
@@ -118,7 +122,7 @@ def _search(
         [(is_changed & (own > 0)).argmax(axis=1) for own in (wanted.carried, wanted.before)]
     )
     mass = movable.mass[wanted.carried[np.arange(len(source)), places[:, 0]]][at.entry]
-    has_relatives = run.isolates_relatives(at, queries.mz[at.entry], queries.charge[at.entry], mass)
+    precursors = queries.mz[at.entry], queries.charge[at.entry], mass
     ordinal, place = queries.fragment_ordinal[matches.query, None], places[at.entry, :, None]
     holds = (place < ordinal) | (place >= queries.length[at.entry, None, None] + ordinal)
     ratio = np.zeros(len(at.entry))
@@ -128,16 +132,15 @@ def _search(
         signals = reader.fragments(every, queries.fragment_mz[query])
         expected = spectrum_scale(signals.height, intensity)[:, None] * intensity
         ratios = reader.listed_ratios(signals, expected)
-        is_mistakable = has_relatives[lane] & (
-            (ratios[:, None] * holds[lane]).sum(axis=2) < LEAST_OWN_RATIO
-        )
-        ratio[lane] = ratios.sum(axis=1) * ~is_mistakable.any(axis=1)
-        likely = np.flatnonzero(ratio[lane] >= LEAST_RATIO)
-        if len(likely) and len(matcher.lanes[at.lane[lane.start]].ms1.scans):
-            # Relatives of another mass share fragments too, and no decoy stands for them.
-            ion = likely, queries.mz[query[likely] >> 1], queries.charge[query[likely] >> 1]
-            height = reader.precursors(*ion, np.ones(len(likely))).height
-            is_seen = reader.precursors(*ion, np.maximum(height, 1)).ratio > LEAST_PRECURSOR_RATIO
-            ratio[lane.start + likely[~is_seen]] = 0
+        likely = np.flatnonzero(ratios.sum(axis=1) >= LEAST_RATIO)
+        own = [column[lane][likely] for column in precursors]
+        is_telling = (ratios[:, None] * holds[lane]).sum(axis=2)[likely] >= LEAST_OWN_RATIO
+        is_kept = (is_telling | ~has_relatives(reader, likely, *own)).all(axis=1)
+        if len(likely) and has_ms1(reader):
+            # Other relatives share fragments too, and no decoy stands for them.
+            height = reader.precursors(likely, own[0], own[1], np.ones(len(likely))).height
+            seen = reader.precursors(likely, own[0], own[1], np.maximum(height, 1))
+            is_kept &= seen.ratio > LEAST_PRECURSOR_RATIO
+        ratio[lane.start + likely] = ratios[likely].sum(axis=1) * is_kept
     found = FurtherPeaks(source[at.entry], *at[1:], matches.is_decoy, ratio)
     return found.take(ratio >= LEAST_RATIO)

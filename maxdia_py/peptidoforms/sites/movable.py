@@ -19,6 +19,7 @@ from maxdia_py.library.peptides import NANODALTON, mass_ladder, peptide_ids
 
 LETTERS = 128
 SAME_MASS_DA = 0.001
+LEAST_DISTINCT_DA = 3.5
 BLOCKED = -1
 """What a place carries if nothing can move there: a label, or the padding beyond a peptide."""
 
@@ -82,6 +83,11 @@ class Movable:
     def fits(self) -> np.ndarray:
         """(substance, letter)."""
         return self.modification >= 0
+
+    @property
+    def is_like_isotope(self) -> np.ndarray:
+        """For each substance: the bare peptide's isotopes would pass for a further isomer."""
+        return np.abs(self.mass) < LEAST_DISTINCT_DA
 
     @property
     def numbers(self) -> list[int]:

@@ -49,8 +49,10 @@ def prefer_listed(found: Localised, family: np.ndarray, listed: Listed) -> Local
     )
     right, wrong = (np.count_nonzero(is_telling & (is_listed[:, 0] == case)) for case in (1, 0))
     unlisted = np.clip((wrong + 1) / (right + IMAGINED_RIGHT), LEAST_UNLISTED_WEIGHT, 1)
+    # That the library lists one isomer says nothing against a second beside it.
+    unlisted = np.where(found.is_added | (found.other_height > 0), 1, unlisted)[:, None]
     weighed = own * np.where(is_listed, on_time, unlisted)
-    total = weighed.sum(axis=1) + unlisted * np.maximum(1 - own.sum(axis=1), 0)
+    total = weighed.sum(axis=1) + unlisted[:, 0] * np.maximum(1 - own.sum(axis=1), 0)
     found = found._replace(choice_belief=weighed / total[:, None])
     is_better = is_listed & (weighed > LEAD * weighed[:, :1])
     return found.choosing((weighed * is_better).argmax(axis=1))

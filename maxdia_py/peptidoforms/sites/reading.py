@@ -18,7 +18,7 @@ from maxdia_py.library.fragments import take_fragments
 from maxdia_py.library.model import Library
 from maxdia_py.peptidoforms.sites.isomers import Isomers, list_isomers
 from maxdia_py.peptidoforms.sites.movable import SAME_MASS_DA, Movable, Placed
-from maxdia_py.peptidoforms.sites.spots import Run, Spots, lanes_of, spectrum_scale
+from maxdia_py.peptidoforms.sites.spots import Run, Spots, has_relatives, lanes_of, spectrum_scale
 
 LISTED, UNLISTED, LOSS = KINDS = range(3)
 """Of ions. A run's own matches say what the ratios of each kind are worth."""
@@ -64,7 +64,8 @@ class Reading(NamedTuple):
     can_lose: np.ndarray  # (isomer, bond, is_y): whether that fragment holds a labile site
     cell_spot: np.ndarray
     cell_mass: np.ndarray  # of the substances before it
-    has_relatives: np.ndarray  # a spot, as `Run.isolates_relatives` has it
+    has_relatives: np.ndarray  # a spot, see `has_relatives`
+    is_single: np.ndarray  # a spot: a second isomer could not be told from isotopes
     scale: np.ndarray  # a spot: the height of its top fragment, in detection floors
     ions: Ions
     ratio: np.ndarray  # an ion, at the spot
@@ -101,7 +102,9 @@ def read_isomers(
     second = np.flatnonzero(ions.is_contested & ~ions.is_loss)
     is_twinned = with_twins & ~ions.is_contested & ~ions.is_loss
     change = movable.mass[moving[spot]] * np.where(cells.labile[ions.cell, 1 * ions.is_y], -1, 1)
-    around, twins = _read(run, spots, spot, ions, (ions.mz + change / ions.charge) * is_twinned)
+    twin_mz, charge = (ions.mz + change / ions.charge) * is_twinned, library.charge[spots.entry]
+    precursors = _masses(movable, placed) / charge + PROTON, charge, movable.mass[moving]
+    around, twins, relatives = _read(run, spots, precursors, spot, ions, twin_mz)
     here = Signals(*(column[:, CENTRE] for column in around))
     scale = _scale(placed, cells, ions, here)
     expected, reader = scale[spot] * ions.intensity, run.reader(spots.take(slice(1)))
@@ -119,8 +122,6 @@ def read_isomers(
     is_labile = movable.losses()[1] | (fits & ~movable.fits)
     is_labile = is_labile[moving[isomers.peptide, None], placed.letters[isomers.peptide]]
     before = (is_labile & (isomers.carried == moving[isomers.peptide, None])).cumsum(axis=1)
-    charge = library.charge[spots.entry]
-    precursor_mz = _masses(movable, placed) / charge + PROTON
     return Reading(
         placed=placed,
         isomers=isomers,
@@ -128,7 +129,8 @@ def read_isomers(
         can_lose=np.stack([before > 0, before < before[:, -1:]], axis=2),
         cell_spot=cells.spot,
         cell_mass=cells.added,
-        has_relatives=run.isolates_relatives(spots, precursor_mz, charge, movable.mass[moving]),
+        has_relatives=relatives,
+        is_single=movable.is_like_isotope[moving],
         scale=scale,
         ions=ions,
         ratio=ratio * np.where(ions.is_loss, np.float32(LOSS_WORTH), np.float32(1)),
@@ -240,9 +242,15 @@ def _listed_intensities(
 
 
 def _read(
-    run: Run, spots: Spots, spot: np.ndarray, ions: Ions, twin_mz: np.ndarray
-) -> tuple[Signals, Signals]:
-    """The ions at each of OFFSETS, and their twins at the spot."""
+    run: Run,
+    spots: Spots,
+    precursors: tuple[np.ndarray, ...],
+    spot: np.ndarray,
+    ions: Ions,
+    twin_mz: np.ndarray,
+) -> tuple[Signals, Signals, np.ndarray]:
+    """The ions at each of OFFSETS, their twins at the spot, and what `has_relatives` says."""
+    relatives = np.zeros((len(spots.lane), 2), bool)
     around = Signals(*np.zeros((3, len(spot), len(OFFSETS)), np.float32))
     twins = Signals(*np.zeros((3, len(spot), 1), np.float32))
     envelope = isotope_envelope(ions.mz * ions.charge, 2)
@@ -251,6 +259,8 @@ def _read(
         shifted = spots.take(np.repeat(np.arange(lane.start, lane.stop), len(OFFSETS)))
         offsets = np.resize(OFFSETS * run.limits.peak_sigma, len(shifted.lane))
         reader = run.reader(shifted._replace(seconds=shifted.seconds + offsets))
+        centres = np.arange(CENTRE, len(offsets), len(OFFSETS))
+        relatives[lane] = has_relatives(reader, centres, *(column[lane] for column in precursors))
         rows = np.arange(*np.searchsorted(spot, (lane.start, lane.stop)))
         first = (spot[rows] - lane.start) * len(OFFSETS)
         found = reader.fragments(first + CENTRE, np.c_[ions.mz[rows], twin_mz[rows]])
@@ -272,7 +282,7 @@ def _read(
         lighter = reader.fragments(first[is_seen] + highest, lighter_mz[:, None]).height[:, 0]
         is_isotope = lighter * isotope[seen] > ISOTOPE_SHARE * around.height[seen, highest]
         around.fit[seen[is_isotope]] = 0
-    return around, twins
+    return around, twins, relatives
 
 
 def _scale(placed: Placed, cells: _Cells, ions: Ions, here: Signals) -> np.ndarray:

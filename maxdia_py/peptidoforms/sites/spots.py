@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from maxdia_py.fdr.error_rates import best_of_groups
 from maxdia_py.features.ion_reader import IonModel, IonReader
 from maxdia_py.library.model import Library
 from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.lanes import MZ_HIGH, MZ_LOW
 from maxdia_py.matching.lookup import MOBILITY_SPREADS
 from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
@@ -50,21 +48,6 @@ class Run:
         matches = Matches(nothing.astype(np.int32), *at, nothing, nothing)
         return IonReader(self.matcher, self.limits, matches, IonModel())
 
-    def isolates_relatives(
-        self, spots: Spots, mz: np.ndarray, charge: np.ndarray, mass: np.ndarray
-    ) -> np.ndarray:
-        """(spot, 2): whether its windows pass the forms that are this much lighter, and heavier."""
-        other = mz[:, None] + np.abs(mass)[:, None] * (-1, 1) / charge[:, None]
-        low, high = self._isolation[spots.lane].T[:, :, None]
-        return (other + ENVELOPE_DA / charge[:, None] > low - EDGE_LEAK) & (
-            other < high + EDGE_LEAK
-        )
-
-    @cached_property
-    def _isolation(self) -> np.ndarray:
-        fields = (self.matcher.peaks.window_fields[lane.ms2.windows] for lane in self.matcher.lanes)
-        return np.array([(own[:, MZ_LOW].min(), own[:, MZ_HIGH].max()) for own in fields])
-
     def distinct(
         self, spots: Spots, family: np.ndarray, score: np.ndarray, sigmas: float
     ) -> np.ndarray:
@@ -81,6 +64,23 @@ class Run:
             left = left[is_apart]
             kept.append(best)
         return np.sort(np.concatenate(kept))
+
+
+def has_ms1(reader: IonReader) -> bool:
+    return len(reader.matcher.lanes[reader.matches.lane[0]].ms1.scans) > 0
+
+
+def has_relatives(
+    reader: IonReader, rows: np.ndarray, mz: np.ndarray, charge: np.ndarray, mass: np.ndarray
+) -> np.ndarray:
+    """(row, 2): whether a form that is this much lighter, or heavier, may give fragments here."""
+    other, charge = (mz + np.abs(mass) / charge * [[-1], [1]]).T, np.c_[charge, charge]
+    low, high = reader.isolation
+    is_there = (other + ENVELOPE_DA / charge > low - EDGE_LEAK) & (other < high + EDGE_LEAK)
+    if is_there.any() and has_ms1(reader):
+        at = np.c_[rows, rows][is_there], other[is_there], charge[is_there]
+        is_there[is_there] = reader.precursors(*at, np.ones(len(at[0]))).height > 0
+    return is_there
 
 
 def lanes_of(spots: Spots) -> Iterator[slice]:

@@ -133,7 +133,7 @@ def weigh(reading: Reading, model: SiteModel) -> Weighed:
     paired = here[leader] + np.log(model.second_odds) + gain
     paired += prior[:, None] - np.log(np.maximum(1 - np.exp(prior[leader]), 1e-9))
     is_repeated = np.diff(leader, axis=1, prepend=-1) == 0
-    paired[is_repeated | ~differs.any(axis=2)] = -np.inf
+    paired[is_repeated | reading.is_single[spot, None] | ~differs.any(axis=2)] = -np.inf
     posterior = normalised(isomers, np.c_[alone, paired])
     return Weighed(np.exp(prior), posterior[:, 0], leaders, posterior[:, 1:])
 

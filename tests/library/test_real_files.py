@@ -105,7 +105,6 @@ def test_phosphopeptides_keep_their_losses_on_fragments_with_a_phosphate(shared_
     phosphates = ragged.offsets_of(is_phospho[peptides.residue_mods])
     first, last = fragment_spans(peptides, fragments)
     has_lost = np.isclose(fragments.loss, PHOSPHORIC_ACID, atol=1e-3)
-    print(name, len(library), has_lost.mean(), (fragments.loss > 0).mean())
     assert has_lost.mean() > 0.05
     assert (phosphates[last] > phosphates[first])[has_lost].all()
 

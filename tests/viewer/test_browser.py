@@ -96,15 +96,23 @@ def test_a_gene_leads_to_its_protein_and_on_to_chromatograms(browser):
     assert len(browser.all(f"{first} .subplot.x2y2 .js-line")) == 3
     assert len(browser.all(f"{first} .subplot.x3y3 .barlayer .point")) >= 5
     assert len(browser.all(f"{first} .shapelayer path")) == 2  # the integration limits
-    assert browser.download(browser.all(f"{first} button")[0], ".png").startswith(b"\x89PNG")
+    assert browser.download(browser.all(f"{first} [data-format=png]")[0], ".png").startswith(
+        b"\x89PNG"
+    )
 
 
 def test_a_point_of_the_volcano_leads_to_its_protein(browser, example_search):
     browser.open("compare")
-    drawing = ElementTree.fromstring(browser.download(browser.all("figure button")[1], ".svg"))
+    drawing = ElementTree.fromstring(browser.download(browser.all("[data-format=svg]")[0], ".svg"))
     assert f"log2 fold change, {MARKUP} over {FORMULA}" in drawing.itertext()
     table = browser.download(browser.all("aside a")[0], "all.tsv").decode().splitlines()
     assert len(table) == 1 + len(example_search.table("proteinMatrix"))
+
+    ticks, [area] = browser.texts(".xtick text"), browser.all(".nsewdrag")
+    ActionChains(browser.driver, duration=0).drag_and_drop_by_offset(area, 80, 80).perform()
+    browser.wait(lambda _: browser.texts(".xtick text") != ticks)
+    browser.wait(lambda _: browser.all(".zoom-out:not([hidden])"))[0].click()
+    browser.wait(lambda _: browser.texts(".xtick text") == ticks)
 
     label = browser.click_mark(browser.all(".scatterlayer .trace:last-child .point")[0])
     protein = browser.texts("h1")[0].split()[0]

@@ -2,7 +2,7 @@
 import * as figures from "./figures.js";
 import { INK, plain } from "./plotting.js";
 
-const CONFIG = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset" };
+const CONFIG = { responsive: true, displayModeBar: false, showTips: false, doubleClick: false };
 const PNG_SCALE = 3, TITLE_HEIGHT = 28;
 
 // Every view loads it, so that it is ready when the first figure is asked for.
@@ -51,9 +51,17 @@ async function draw(figure, data, go) {
   if (problem) plot.before(Object.assign(document.createElement("p"), { className: "cautions", textContent: problem }));
   if (extraHeight) plot.style.height = `${plot.clientHeight + extraHeight}px`;
   await Plotly.newPlot(plot, traces, layout, CONFIG);
-  if (zoomed) {
-    plot.on("plotly_relayout", () => Plotly.react(plot, zoomed(plot.layout.xaxis.range, plot.layout.yaxis.range), plot.layout));
-  }
+  const zoomOut = figure.querySelector(".zoom-out");
+  plot.on("plotly_relayout", (change) => {
+    if (!Object.keys(change).some((name) => name.includes(".range"))) return;
+    zoomOut.hidden = false;
+    if (zoomed) Plotly.react(plot, zoomed(plot.layout.xaxis.range, plot.layout.yaxis.range), plot.layout);
+  });
+  zoomOut.onclick = () => {
+    const whole = figures[figure.dataset.kind](data);
+    zoomOut.hidden = true;
+    Plotly.react(plot, whole.traces, whole.layout);
+  };
   if (link) {
     plot.on("plotly_hover", () => plot.classList.add("pointing"));
     plot.on("plotly_unhover", () => plot.classList.remove("pointing"));

@@ -119,7 +119,8 @@ def write_protein_plot(
         shown = shown if traces else []
         figure = Figure(figsize=(12, 4 + 2.3 * len(shown)), layout="constrained")
         figure.suptitle(protein.label, fontsize=12, fontweight="bold")
-        parts = figure.subfigures(2, height_ratios=[4, 2.3 * len(shown)]) if shown else [figure]
+        heights = [4, 2.3 * len(shown)] if shown else [4]
+        parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
         left, right = parts[0].subplots(1, 2)
         _draw_quantities(left, quantities)
         left.set_ylabel(quantity_name(stored.manifest))

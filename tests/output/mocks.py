@@ -4,13 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from maxdia_py.output import writing
+from maxdia_py.output.report.page import report_page
 from maxdia_py.output.run_summaries import Alignment
+from maxdia_py.output.tables.annotation import annotate
 
 _PLACE = ("experiment", "fraction", "condition", "replicate")
 
 
 def written_to(outcome, out, **changes):
     return replace(outcome, plan=replace(outcome.plan, out=out, library_out=None, **changes))
+
+
+def report_of(outcome):
+    """The page alone, without the cost of the tables."""
+    return report_page(outcome, annotate(outcome), *writing._reviewed(outcome))
 
 
 def with_runs(outcome, sources, names=None):

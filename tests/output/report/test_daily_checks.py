@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from sklearn.decomposition import PCA
 
-from maxdia_py.output import writing
 from maxdia_py.output.agreement import principal_components
 from maxdia_py.output.report import methods
 from maxdia_py.output.report import page as report
@@ -17,22 +16,20 @@ from maxdia_py.settings.catalog import declared_settings
 from maxdia_py.settings.model import Settings
 from maxdia_py.simulate import EXAMPLE as SIMULATED
 from tests.conftest import EXAMPLE
-from tests.output.mocks import with_runs, written_to
+from tests.output.mocks import report_of, with_runs
 
 
-def page_and_data(folder):
-    page = lxml.html.fromstring((folder / "report.html").read_text("utf-8"))
+def parsed(text):
+    page = lxml.html.fromstring(text)
     return page, json.loads(page.get_element_by_id("data").text)
 
 
-@pytest.fixture
-def report_of(tmp_path, monkeypatch):
-    def written(study, **changes):
-        writing.write_outcome(written_to(study, tmp_path, **changes))
-        return page_and_data(tmp_path)
+def page_and_data(folder):
+    return parsed((folder / "report.html").read_text("utf-8"))
 
-    monkeypatch.setattr(writing, "write_table", lambda *_: None)
-    return written
+
+def reported(study, **changes):
+    return parsed(report_of(replace(study, plan=replace(study.plan, **changes))))
 
 
 def test_the_figures_of_a_run_are_those_of_its_evidence(awkward_search):
@@ -76,22 +73,22 @@ def test_a_window_adds_to_the_ion_current_only_while_it_is_recorded():
     assert [current[step] for step in (10, 120, 190)] == [7, 2, 0]
 
 
-def test_trends_follow_the_time_of_acquisition_and_names_are_shortened(outcome, report_of):
+def test_trends_follow_the_time_of_acquisition_and_names_are_shortened(outcome):
     names = [f"20260312_Astral_LC2_HeLa_200ng_24min_DIA_2Th_rep0{n}" for n in range(1, 5)]
     times = ["2026-03-12T11:00:00+00:00", "", "2026-03-12T11:30:00+01:00", "2026-03-13T08:00:00"]
     study = with_runs(outcome, [0] * 4, names)
-    assert "sorted by name" in report_of(study)[0].get_element_by_id("trends").text_content()
+    assert "sorted by name" in reported(study)[0].get_element_by_id("trends").text_content()
     timed = [replace(study.acquisitions[0], started=time) for time in times]
-    page, data = report_of(replace(study, acquisitions=timed))
+    page, data = reported(replace(study, acquisitions=timed))
     assert data["order"] == [2, 0, 3, 1]
     assert page.xpath("//*[@id='run-rows']//a/text()") == ["rep01", "rep02", "rep03", "rep04"]
     assert page.xpath("//*[@id='run-rows']/tr/td[1]/@title") == names
 
 
-def test_a_flagged_run_keeps_its_charts_in_a_large_study(outcome, report_of, monkeypatch):
+def test_a_flagged_run_keeps_its_charts_in_a_large_study(outcome, monkeypatch):
     monkeypatch.setattr(report, "MOST_DETAILED_RUNS", 3)
     blank = [run.name for run in outcome.plan.design.runs].index("blank")
-    _, data = report_of(with_runs(outcome, [0, 0, 0, blank, 0, 0]))
+    _, data = reported(with_runs(outcome, [0, 0, 0, blank, 0, 0]))
     assert [at for at, run in enumerate(data["runs"]) if "details" in run] == [0, 3, 5]
 
 
@@ -124,13 +121,13 @@ def test_the_methods_have_words_for_every_choice():
         assert set(declared_settings()[name].choices) == set(words)
 
 
-def test_the_methods_follow_the_settings_and_list_what_they_cite(outcome, report_of):
+def test_the_methods_follow_the_settings_and_list_what_they_cite(outcome):
     off = {"second_pass": False, "normalisation": "none", "missed_cleavages": 2}
     settings = outcome.plan.settings.model_copy(update=off)
     first, *others = (replace(run, settings=settings) for run in outcome.plan.design.runs)
     first = replace(first, settings=settings.model_copy(update={"min_ion_events": 4}))
     design = replace(outcome.plan.design, runs=(first, *others))
-    page, _ = report_of(outcome, settings=settings, design=design, libraries=())
+    page, _ = reported(outcome, settings=settings, design=design, libraries=())
     text = page.get_element_by_id("methods-paragraph").text
     for words in ("library-free", "2 missed cleavages", "(MBR) was off", "not normalised", "5 %"):
         assert words in text

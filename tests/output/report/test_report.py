@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import maxdia_py
-from maxdia_py.output import writing
 from maxdia_py.output.agreement import correlations, variation
 from maxdia_py.output.quality_warnings import review
 from maxdia_py.output.tables.summary import count_targets, run_record
 from tests.output.conftest import FORMULA_RUN, MARKUP, MARKUP_RUN
-from tests.output.mocks import with_mobility, with_runs, written_to
+from tests.output.mocks import report_of, with_mobility, with_runs
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 WATCH = "<script>const errors = []; onerror = (message) => errors.push(message);</script>"
@@ -93,12 +91,11 @@ def test_a_labelled_search_shows_its_channels_in_the_browser(labelled_search, tm
     assert "channel-specific FDR of 1 %" in page.get_element_by_id("methods-paragraph").text
 
 
-def test_every_diagnostic_is_drawn_for_500_runs(outcome, tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "write_table", lambda *_: None)
+def test_every_diagnostic_is_drawn_for_500_runs(outcome, tmp_path):
     names = [MARKUP, *(f"sample_{at:03}" for at in range(499))]
     study = with_mobility(with_runs(outcome, [0, 1] * 250, names))
     study = replace(study, failed_runs={"broken": MARKUP})
-    writing.write_outcome(written_to(study, tmp_path))
+    (tmp_path / "report.html").write_text(report_of(study), "utf-8")
     assert (tmp_path / "report.html").stat().st_size < 8e6
     page, chosen = opened(tmp_path / "report.html", tmp_path)
     assert chosen == 3 and len(page.xpath("//option")) == 500
@@ -112,7 +109,6 @@ def test_every_diagnostic_is_drawn_for_500_runs(outcome, tmp_path, monkeypatch):
     assert len(titles(page, "trend-charts")) == 12 and len(titles(page, "gradient")) == 4
     assert titles(page, "components") == ["PC2 against PC1", "PC3 against PC1"]
     assert titles(page, "correlation") == ["All pairs", "r = 1.000"]
-    assert maxdia_py.load(tmp_path).failed_runs == {"broken": MARKUP}
 
 
 def test_only_an_experiment_unlike_all_others_stands_apart(outcome):

@@ -78,12 +78,12 @@ class Isolation(NamedTuple):
         high = np.array([*(fields[own.ms2.windows, MZ_HIGH].max() for own in lanes), np.nan])
         return Isolation(lane, low[lane], high[lane])
 
-    def passed_share(self, ions: ChannelIons) -> np.ndarray:
-        """Of each precursor's first isotopes, the share that lies below the windows' upper edge."""
+    def passed_share(self, ions: ChannelIons, beyond: float) -> np.ndarray:
+        """Of each precursor's first isotopes, the share up to `beyond` Th above its windows."""
         mz, charge = ions.precursor_mz, ions.precursor_charge
         envelope = isotope_envelope(mz * charge, ISOLATED_ISOTOPES)
         isotopes = mz[..., None] + np.arange(ISOLATED_ISOTOPES) * ISOTOPE_SPACING / charge[:, None]
-        is_cut = isotopes > self.high[..., None]
+        is_cut = (isotopes > self.high[..., None] + beyond) & (np.arange(ISOLATED_ISOTOPES) > 0)
         return 1 - (envelope * is_cut).sum(axis=-1) / envelope.sum(axis=-1)
 
 

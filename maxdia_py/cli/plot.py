@@ -90,12 +90,13 @@ def _plot_precursor(
     stored: SavedSearch, precursor: Precursor, runs: list[str], out: Path | None
 ) -> Path:
     from maxdia_py.output.plot import write_plot
-    from maxdia_py.output.traces import trace_precursors
+    from maxdia_py.output.traces import in_channels, trace_precursors
 
     path = out or stored.folder / "plots" / f"{file_stem(precursor.label)}.png"
     _check_room(runs, path)
+    channels = in_channels(precursor, stored.manifest)
     write_plot(
-        trace_precursors(stored, [precursor], runs, with_sites=True), precursor.label, runs, path
+        trace_precursors(stored, channels, runs, with_sites=True), precursor.label, runs, path
     )
     return path
 

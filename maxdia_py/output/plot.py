@@ -54,18 +54,22 @@ def write_pages(
 
 
 def _figure(traces: pd.DataFrame, title: str, runs: Sequence[str]) -> Figure:
-    height = 2.1 * len(runs) + 0.9
+    """A row for each run or, with labels, for each channel of it."""
+    channels = list(traces["Channel"].unique()) if "Channel" in traces else [""]
+    panels = [(run, channel) for run in runs for channel in channels]
+    height = 2.1 * len(panels) + 0.9
     columns = 3 + ("Site" in traces)
     figure = Figure(figsize=(4 * columns, height))
     margins = {"left": 0.06, "right": 0.985, "bottom": 0.5 / height, "top": 1 - 0.8 / height}
     rows = figure.subplots(
-        len(runs), columns, squeeze=False, gridspec_kw={**margins, "hspace": 0.5, "wspace": 0.24}
+        len(panels), columns, squeeze=False, gridspec_kw={**margins, "hspace": 0.5, "wspace": 0.24}
     )
     figure.suptitle(title, y=1 - 0.15 / height, fontsize=12, fontweight="bold")
-    for run, (fragments, precursor, mirror, *sites) in zip(runs, rows, strict=True):
+    for (run, channel), (fragments, precursor, mirror, *sites) in zip(panels, rows, strict=True):
         own = traces[traces["Raw file"] == run]
+        own, name = (own[own["Channel"] == channel], f"{run}, {channel}") if channel else (own, run)
         ms2, ms1 = own[own["Library intensity"].notna()], own[own["MS level"] == 1]
-        fragments.set_title(f"{run}: {verdict(own)}", pad=14, fontweight="bold")
+        fragments.set_title(f"{name}: {verdict(own)}", pad=14, fontweight="bold")
         fragments.set_ylabel("Fragment intensity")
         precursor.set_ylabel("MS1 intensity")
         draw_traces(fragments, ms2)
@@ -76,6 +80,11 @@ def _figure(traces: pd.DataFrame, title: str, runs: Sequence[str]) -> Figure:
         for axes in sites:
             _draw_deciding(axes, deciding)
             axes.set_xlim(fragments.get_xlim())
+    # The channels of a run share their scale, so that an absent one looks absent.
+    for alike in rows[:, :2].T.reshape(-1, len(channels)) if channels[1:] else ():
+        top = max(axes.get_ylim()[1] for axes in alike)
+        for axes in alike:
+            axes.set_ylim(0, top)
     for column, axes in enumerate(rows[-1]):
         axes.set_xlabel("m/z" if column == 2 else "Retention time (min)")
     return figure

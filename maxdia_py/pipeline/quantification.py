@@ -14,7 +14,7 @@ from maxdia_py.pipeline.identified import Identified
 from maxdia_py.pipeline.localisation import stored_overlaps
 from maxdia_py.proteins.reported import GroupScoring
 from maxdia_py.quant import quantification
-from maxdia_py.quant.channels.signals import channel_queries, measure_channels
+from maxdia_py.quant.channels.signals import LabelledRun, channel_queries
 from maxdia_py.quant.model import Quantified, RunChannelIons, RunChannels, RunIons, RunQuantities
 from maxdia_py.quant.quantification import MeasuredRuns, Record, run_matches
 from maxdia_py.quant.run_order import RunMatches
@@ -130,7 +130,8 @@ def _measure(
         if not (signals_slot.is_filled() and channel_slot.is_filled()):
             queries = [slot.load(is_shared=True).record(Queries) for slot in shared.channels]
             found = run.tracer(), run.channel_model(), queries, matches, selected
-            ions, channels = measure_channels(*found, shared.rules, shared.channel_fdr, threads)
+            labelled = LabelledRun(*found, stored_overlaps(matches_slot), shared.rules, threads)
+            ions, channels = labelled.measure(shared.channel_fdr)
             channel_slot.fill(arrays_of(channels))
             signals_slot.fill(arrays_of(ions))
     elif not signals_slot.is_filled():

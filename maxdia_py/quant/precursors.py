@@ -14,7 +14,7 @@ import numpy as np
 ISOTOPES = 3
 """The last ions of a match are its MS1 isotopes; its fragments come before them."""
 
-ROUNDS = 4
+ROUNDS, SWEEPS = 4, 2  # of the weights, and in each of them between the pattern and the levels
 SPARE_WEIGHT = 1e-5  # of ions that were not chosen: they matter only where no chosen one is seen
 ERRATIC_WEIGHT = 2.0  # of an ion's scatter about the pattern over all runs, in its variance
 # Of the squared deviation in one run, in the variance there. Interference can only add.
@@ -46,7 +46,7 @@ def choose_ions(ions: Ions, top_n: int, fragments: bool, ms1: bool) -> np.ndarra
     return chosen
 
 
-def combine_ions(ions: Ions, chosen: np.ndarray) -> Combined:
+def combine_ions(ions: Ions, chosen: np.ndarray, sweeps: int = SWEEPS) -> Combined:
     seen = ions.intensity > 0
     logs = np.log(ions.intensity, where=seen, out=np.zeros_like(ions.intensity))
     say = np.where(ions.usable & chosen[..., None], np.float32(1), np.float32(SPARE_WEIGHT)) * seen
@@ -54,7 +54,7 @@ def combine_ions(ions: Ions, chosen: np.ndarray) -> Combined:
     level = np.log(ions.intensity.sum(axis=1, keepdims=True) + 1e-20)
     for _ in range(ROUNDS):
         weights = say / variance
-        for _ in range(2):
+        for _ in range(sweeps):
             pattern = _mean(logs - level, weights, 2)
             level = _mean(logs - pattern, weights, 1)
         deviation = logs - pattern - level

@@ -18,7 +18,7 @@ from maxdia_py.quant.fractions import faint_shares, missing_shares, sum_fraction
 from maxdia_py.quant.maxlfq import LfqRules, fast_lfq_links, lfq_intensities
 from maxdia_py.quant.members import MOST_MISSING, Members, sample_signals
 from maxdia_py.quant.normalisation.experiment import Scaling
-from maxdia_py.quant.precursors import Combined, Ions, choose_ions, combine_ions
+from maxdia_py.quant.precursors import SWEEPS, Combined, Ions, choose_ions, combine_ions
 from maxdia_py.quant.presence import BINS, Findings, detection_counts, detection_rates, presence
 from maxdia_py.quant.run_order import OrderedRuns, RunMatches
 from maxdia_py.settings.quantification import QuantSettings
@@ -67,14 +67,18 @@ class Normalised(NamedTuple):
         return missing_shares(self.scaling.gaps, intensity, self.runs.samples)
 
 
-def _combine(ions: Ions, settings: QuantSettings) -> Combined:
+def _combine(ions: Ions, settings: QuantSettings, sweeps: int = SWEEPS) -> Combined:
     method = settings.quant_method
     fragments, ms1 = method != "precursor", not method.startswith("fragments")
-    return combine_ions(ions, choose_ions(ions, settings.top_n_for_quant, fragments, ms1))
+    return combine_ions(ions, choose_ions(ions, settings.top_n_for_quant, fragments, ms1), sweeps)
 
 
 def precursor_matrix(
-    signals: IonSource, settings: QuantSettings, threads: int, scratch: Path | None = None
+    signals: IonSource,
+    settings: QuantSettings,
+    threads: int,
+    scratch: Path | None = None,
+    sweeps: int = SWEEPS,
 ) -> PrecursorMatrix:
     """With a `scratch` folder, this matrix and all that are made from it stay on disk."""
     precursors, places, runs = signals.shape
@@ -91,7 +95,7 @@ def precursor_matrix(
         def combine(rows: slice) -> None:
             part = Ions(*(array[rows] for array in ions))
             intensity[rows], variance[rows], matrix.chosen[block][rows], _ = _combine(
-                part, settings
+                part, settings, sweeps
             )
 
         thread_map(combine, chunks(len(intensity), CELLS_A_CHUNK // (places * runs) + 1), threads)

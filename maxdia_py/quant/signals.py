@@ -14,7 +14,7 @@ from maxdia_py.parallel import thread_map
 from maxdia_py.quant.areas.integration import Integrated, PeakModel, learn_peak_model
 from maxdia_py.quant.areas.integration_kernels import NO_SCAN_SECONDS, IonTraces
 from maxdia_py.quant.areas.isomers import remove_other_isomers
-from maxdia_py.quant.areas.matches import NEAR_SIGMAS, integrate_matches
+from maxdia_py.quant.areas.matches import NEAR_SIGMAS, Tracing, integrate_matches
 from maxdia_py.quant.model import IonSignals, ReportedPrecursors, RunIons
 from maxdia_py.quant.precursors import ISOTOPES, Ions
 from maxdia_py.quant.selection import Selected
@@ -93,7 +93,9 @@ def ion_signals(ions: RunIons, fragments: np.ndarray, chosen: np.ndarray) -> Ion
 
 
 def ion_table(search: ScoredSearch, precursors: ReportedPrecursors) -> IonTable:
-    places = max(search.plan.settings.top_n_for_quant, CANDIDATE_FRAGMENTS)
+    # Channels share about half of their fragments, which then quantify none of them.
+    candidates = CANDIDATE_FRAGMENTS * (2 if search.plan.labels else 1)
+    places = max(search.plan.settings.top_n_for_quant, candidates)
     mz, charge = (
         search.library.mz[precursors.entry],
         search.library.charge[precursors.entry],
@@ -130,29 +132,49 @@ def integrate_run(
 
     def traces(rows: np.ndarray, half_width: float) -> IonTraces:
         positions = Positions(*(column[rows] for column in at))
-        traced = _ion_traces(tracer, positions, table.ion_mz[selected.precursor[rows]], half_width)
+        traced = ion_traces(tracer, positions, table.ion_mz[selected.precursor[rows]], half_width)
         if overlaps is not None:
             remove_other_isomers(
                 traced, row[rows], positions.seconds, overlaps, tracer.limits.peak_sigma
             )
         return traced
 
-    sample = np.flatnonzero(~selected.transferred)
+    whole = fit_run(traces, at, selected.transferred, tracer.limits.peak_sigma, rules, threads)
+    ions = weighed_ions(whole, table.expected[selected.precursor], matches.pep[row], rules)
+    return RunIons(selected.precursor, *ions)
+
+
+def fit_run(
+    traces: Tracing,
+    at: Positions,
+    transferred: np.ndarray,
+    peak_sigma: float,
+    rules: SignalRules,
+    threads: int,
+) -> Integrated:
+    """Learn the run's usual peak, and fit all matches with it."""
+    sample = np.flatnonzero(~transferred)
     sample = sample[:: len(sample) // SAMPLED_MATCHES + 1]
-    model = PeakModel.constant(tracer.limits.peak_sigma)
+    model = PeakModel.constant(peak_sigma)
     sampled = traces(sample, NEAR_SIGMAS * model.broad_sigma)
     model = learn_peak_model(sampled, at.seconds[sample], model)
     # In order of m/z, a chunk lies in few windows.
     order = np.argsort(at.mz, kind="stable")
-    whole = integrate_matches(traces, at.seconds, order, model, rules.method, threads)
+    return integrate_matches(traces, at.seconds, order, model, rules.method, threads)
+
+
+def weighed_ions(
+    whole: Integrated, expected: np.ndarray, pep: np.ndarray, rules: SignalRules
+) -> Ions:
+    """With all that is known against each ion in its variance. `expected` is the library's."""
     usable = _usable(whole, rules)
-    variance = whole.variance + FALSE_MATCH_VARIANCE * matches.pep[row, None].astype(np.float32)
-    variance[:, :-ISOTOPES] += _beyond_library(whole, table.expected[selected.precursor])
+    variance = whole.variance + FALSE_MATCH_VARIANCE * pep[:, None].astype(np.float32)
+    variance[:, :-ISOTOPES] += _beyond_library(whole, expected)
     for level in (slice(-ISOTOPES), slice(-ISOTOPES, None)):
         # Together, the ions of one MS level weigh no more than what they share allows.
         precision = (usable[:, level] / variance[:, level]).sum(axis=1, keepdims=True)
         variance[:, level] *= 1 + whole.shared_variance[:, level] * precision
-    return RunIons(selected.precursor, whole.intensity, variance, usable)
+    return Ions(whole.intensity, variance, usable)
 
 
 def _beyond_library(ions: Integrated, expected: np.ndarray) -> np.ndarray:
@@ -174,7 +196,7 @@ def _beyond_library(ions: Integrated, expected: np.ndarray) -> np.ndarray:
     return EXCESS_VARIANCE * np.maximum(excess - EXCESS_MEDIANS * np.median(np.abs(clean)), 0) ** 2
 
 
-def _ion_traces(tracer: Tracer, at: Positions, ion_mz: np.ndarray, half_width: float) -> IonTraces:
+def ion_traces(tracer: Tracer, at: Positions, ion_mz: np.ndarray, half_width: float) -> IonTraces:
     level = (np.arange(ion_mz.shape[1]) < ion_mz.shape[1] - ISOTOPES).astype(np.int64)
     traced = [tracer.trace(at, row + 1, ion_mz[:, level == row], half_width) for row in (0, 1)]
     columns = max(part.seconds.shape[1] for part in traced)

@@ -10,6 +10,7 @@ import pytest
 import maxdia_py
 from maxdia_py.channels.libraries import in_channel
 from maxdia_py.chemistry.labels import parse_labels
+from maxdia_py.cli import main
 from maxdia_py.library.entries import concatenate_libraries, sort_library, take_library
 from maxdia_py.library.read import read_library
 from maxdia_py.library.write import write_library
@@ -146,3 +147,10 @@ def test_heavy_standards_in_a_library_stay_out_of_the_light_quantities(tmp_path)
         - matrix["Log2 ratio H/L"]
     )
     assert error.count() > 40 and error.abs().median() < 0.08
+
+
+def test_the_plot_has_a_row_for_each_channel(labelled_search, evidence, tmp_path):
+    sequence, image = evidence["Sequence"].iloc[0], tmp_path / "plot.svg"
+    folder = str(labelled_search[1].folder)
+    assert main(["plot", folder, sequence, "--runs", "A1", "--out", str(image)]) == 0
+    assert all(f"A1, {channel}: " in image.read_text() for channel in "LMH")

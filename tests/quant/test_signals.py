@@ -6,7 +6,7 @@ from maxdia_py.calibration.model import Calibration
 from maxdia_py.matching.chromatograms import Positions, Tracer
 from maxdia_py.peaks.detection import detect_peaks
 from maxdia_py.quant.areas.integration import Integrated, PeakModel, fit_peaks, integrate
-from maxdia_py.quant.signals import SignalRules, _beyond_library, _ion_traces, _usable
+from maxdia_py.quant.signals import SignalRules, _beyond_library, _usable, ion_traces
 from maxdia_py.runs.model import Run, Window, WindowScans
 from maxdia_py.settings.identification import PeakSettings
 
@@ -29,7 +29,7 @@ def test_only_the_precursors_own_mobility_peak_is_integrated_even_without_ms1_sc
     peaks = detect_peaks(Run((scans,), "", "tims", 0, 40, (100, 1500)), PeakSettings(), 1)
     limits = Calibration(open_window(20), open_window(20), 3.0, 0.01, False).constraints(peaks)
     at = Positions(np.full(2, 510.0), np.full(2, 30.0), np.array([0.9, 1.1]), np.zeros(2, int))
-    traces = _ion_traces(Tracer(peaks, limits), at, np.tile([700, 510, 510.5, 511], (2, 1)), 10)
+    traces = ion_traces(Tracer(peaks, limits), at, np.tile([700, 510, 510.5, 511], (2, 1)), 10)
     model = PeakModel.constant(3.0)
     areas = integrate(traces, fit_peaks(traces, at.seconds, model), model, "sum").intensity
     assert areas[:, 0] == pytest.approx(np.trapezoid(intensity[:, :2].T, seconds), rel=0.05)

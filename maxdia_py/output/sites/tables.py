@@ -13,6 +13,7 @@ from maxdia_py.output import folder
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.sites.places import SitePlaces, place_sites, site_columns
 from maxdia_py.output.tables.annotation import Annotation
+from maxdia_py.output.tables.channels import ratio_names, ratios_of, sample_names
 from maxdia_py.output.tables.columns import (
     Columns,
     integers,
@@ -24,6 +25,7 @@ from maxdia_py.output.tables.columns import (
 from maxdia_py.output.tables.rollup import named_columns, row_blocks
 from maxdia_py.output.tables.site_probabilities import DECIMALS, SUFFIX, spelt
 from maxdia_py.peptidoforms.sites.error_check import CUT_OFFS
+from maxdia_py.quant.channels.ratios import compared_channels
 from maxdia_py.quant.disk_matrix import DiskMatrix
 from maxdia_py.rescoring.localised import RunSites
 from maxdia_py.storage.sites import SearchSites
@@ -99,6 +101,7 @@ def _site_blocks(
         text = spelt(own.sites, places.number, names.columns["Sequence"].take(reported.precursor))
         best_text[own.site[rows]] = text.take(own.match[rows]).to_pylist()
 
+    by_channel = _channel_sums(outcome, places)
     for block in row_blocks(count, (MULTIPLICITIES + 2) * len(experiments)):
         rows, uses = np.arange(count)[block], places.uses.take(block)
         precursors, first = uses.mapped(places.precursor), places.precursor[best_use[block]]
@@ -116,6 +119,7 @@ def _site_blocks(
             places.name + SUFFIX: texts(best_text[block]),
             **names.pick(first, "Charge"),
             **by_experiment,
+            **(_channel_columns(outcome, by_channel, block) if by_channel else {}),
             **names.pick(first, "Reverse", "Potential contaminant"),
             "id": integers(rows),
             **names.pick(first, "Protein group IDs"),
@@ -124,13 +128,40 @@ def _site_blocks(
         }
 
 
+def _channel_sums(outcome: SearchOutcome, places: SitePlaces) -> list[DiskMatrix]:
+    """(sample, site): the intensities, then both sides of each ratio over the matches with both."""
+    channels, count, labels = outcome.quantified.channels, len(places.uses), outcome.plan.labels
+    if channels is None:
+        return []
+    heavier, lighter = np.array(compared_channels(len(labels))).T
+    sums = [_by_experiment(outcome, count, n) for n in (len(labels), len(heavier), len(heavier))]
+    for run, experiment in enumerate(outcome.experiment_of_run):
+        own, measured = _evidence(outcome, places, run), channels.runs[run]
+        above, below = measured.normalised[heavier], measured.normalised[lighter]
+        parts = measured.intensity, above * (below > 0), below * (above > 0)
+        for matrix, part in zip(sums, parts, strict=True):
+            for row, values in enumerate(part, experiment * len(part)):
+                matrix[row] += np.bincount(own.site, values[own.match], count)
+    return sums
+
+
+def _channel_columns(outcome: SearchOutcome, sums: list[DiskMatrix], block: slice) -> Columns:
+    channels, experiments = outcome.plan.labels.names, outcome.plan.design.experiments
+    intensity, above, below = (matrix[:, block].T for matrix in sums)
+    compared = sample_names(ratio_names(channels), experiments)
+    return {
+        **named_columns("Intensity", sample_names(channels, experiments), intensity, significant),
+        **named_columns("Ratio", compared, ratios_of(above, below), quantities),
+    }
+
+
 def _rounded(probability: np.ndarray) -> pa.Array:
     return numbers(np.where(probability > 0, probability, np.nan), DECIMALS)
 
 
-def _by_experiment(outcome: SearchOutcome, sites: int) -> DiskMatrix:
+def _by_experiment(outcome: SearchOutcome, sites: int, rows_each: int = 1) -> DiskMatrix:
     assert outcome.sites is not None
-    shape = len(outcome.plan.design.experiments), sites
+    shape = rows_each * len(outcome.plan.design.experiments), sites
     return DiskMatrix(shape, np.float32, outcome.sites.runs[0].slot.store.folder)
 
 
@@ -144,17 +175,24 @@ def _matrix_blocks(
     outcome: SearchOutcome, names: Annotation, places: SitePlaces
 ) -> Iterator[Columns]:
     experiments, least = outcome.plan.design.experiments, outcome.plan.settings.site_min_probability
-    sums, best = _by_experiment(outcome, len(places.uses)), np.zeros(len(places.uses))
+    channels, labels = outcome.quantified.channels, outcome.plan.labels
+    samples = sample_names(labels.names, experiments) if channels else experiments
+    sums, best = (
+        _by_experiment(outcome, len(places.uses), len(labels) or 1),
+        np.zeros(len(places.uses)),
+    )
     for run, experiment in enumerate(outcome.experiment_of_run):
         own = _evidence(outcome, places, run)
-        values = outcome.quantified.runs[run].normalised[own.match] * (own.probability >= least)
-        sums[experiment] += np.bincount(own.site, values, len(best))
+        normalised = np.atleast_2d((channels or outcome.quantified).runs[run].normalised)
+        for row, values in enumerate(normalised, experiment * len(normalised)):
+            counted = values[own.match] * (own.probability >= least)
+            sums[row] += np.bincount(own.site, counted, len(best))
         np.maximum.at(best, own.site, own.probability)
     first = places.uses.first
     kept = np.flatnonzero(
         (best >= least) & ~outcome.quantified.precursors.decoy[places.precursor[first]]
     )
-    for block in row_blocks(len(kept), len(experiments)):
+    for block in row_blocks(len(kept), len(samples)):
         rows = kept[block]
         about = site_columns(outcome, names, places, rows, first[rows])
         yield {
@@ -162,7 +200,7 @@ def _matrix_blocks(
             **{name: about[name] for name in (*_MATRIX, "Position in peptide")},
             "Localization prob": numbers(best[rows]),
             **names.pick(places.precursor[first[rows]], "Potential contaminant"),
-            **named_columns("Normalized intensity", experiments, sums[:, rows].T, quantities),
+            **named_columns("Normalized intensity", samples, sums[:, rows].T, quantities),
         }
 
 

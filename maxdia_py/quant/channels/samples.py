@@ -21,6 +21,8 @@ from maxdia_py.quant.signals import IonTable, RunSignals
 
 RATIO_VARIANCE = 0.05**2
 """Of a precursor's log ratio, however well its ions are measured."""
+SWEEPS = 10
+"""Different ions are clean in different channels, so their levels settle slowly."""
 
 Record = TypeVar("Record")
 
@@ -79,7 +81,7 @@ class ChannelSamples:
         shape = len(plan.labels), len(matches)
         runs = order_runs(design, _OfChannels(matches_of, *shape))
         signals = RunSignals(_OfChannels(ions_of, *shape), table, runs.design_rows)
-        matrix = precursor_matrix(signals, plan.settings, plan.threads, scratch)
+        matrix = precursor_matrix(signals, plan.settings, plan.threads, scratch, SWEEPS)
         return cls(plan, ions, design, runs, signals, matrix)
 
     @property

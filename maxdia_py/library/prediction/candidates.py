@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,7 @@ from maxdia_py.library.sequences.protein_mapping import (
     proteins_by_sequence,
     with_catalog_names,
 )
+from maxdia_py.parallel import shared_cores, thread_map
 from maxdia_py.settings.digestion import DigestionSettings
 
 
@@ -79,21 +81,20 @@ def candidate_library(
 ) -> Library:
     """Sorted entries that have as yet no spectrum, retention time or mobility."""
     note_replacements(settings)
-    plain, forms, origin, peptide, protein = digested_forms(catalog, settings)
-    order = np.unique(peptide_ids(forms), return_index=True)[1]
-    row, charge, mz = charge_states(peptide_mass(forms)[order], settings, mz_range)
+    digested = digested_forms(catalog, settings)
+    forms = digested.forms
+    jobs: list[Callable[[], Any]] = [
+        lambda: np.unique(peptide_ids(forms), return_index=True)[1],
+        lambda: peptide_mass(forms),
+        lambda: _protein_sets(digested, catalog, settings),
+    ]
+    order, mass, (protein_set, protein_sets) = thread_map(lambda job: job(), jobs, shared_cores())
+    row, charge, mz = charge_states(mass[order], settings, mz_range)
     if len(row) == 0:
         raise InputError(
             f"The FASTA file gives no precursor between m/z {mz_range[0]:g} and {mz_range[1]:g}. "
             "Check enzymes, the peptide lengths and the charges in the settings."
         )
-    if settings.enzyme_mode in MODES_WITHOUT_ENZYME:
-        # Unspecific digestion has met every occurrence, and a listed peptide is no part of another.
-        pairs = np.sort(peptide.astype(np.int64) * len(catalog) + protein)
-        peptide, protein = np.divmod(pairs[ragged.starts_of_runs(pairs)], len(catalog))
-        protein_set, protein_sets = protein_sets_of(peptide, protein, len(plain), catalog)
-    else:
-        protein_set, protein_sets = proteins_by_sequence(plain, catalog)
     unknown = np.full(len(row), np.nan, np.float32)
     library = Library(
         peptides=take_peptides(forms, order[row]),
@@ -103,11 +104,22 @@ def candidate_library(
         rt=unknown,
         mobility=unknown,
         precursor=np.arange(len(row), dtype=np.int32),
-        protein_set=protein_set[origin[order[row]]],
+        protein_set=protein_set[digested.origin[order[row]]],
         protein_sets=protein_sets,
     )
     warn_of_channels(library)
     return with_catalog_names(library, catalog)
+
+
+def _protein_sets(
+    digested: DigestedForms, catalog: ProteinCatalog, settings: DigestionSettings
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    if settings.enzyme_mode not in MODES_WITHOUT_ENZYME:
+        return proteins_by_sequence(digested.plain, catalog)
+    # Unspecific digestion has met every occurrence, and a listed peptide is no part of another.
+    pairs = np.sort(digested.peptide.astype(np.int64) * len(catalog) + digested.protein)
+    peptide, protein = np.divmod(pairs[ragged.starts_of_runs(pairs)], len(catalog))
+    return protein_sets_of(peptide, protein, len(digested.plain), catalog)
 
 
 def _distinct_peptides(found: Digest) -> tuple[Peptides, np.ndarray, np.ndarray]:

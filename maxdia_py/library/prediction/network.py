@@ -159,7 +159,11 @@ def _spread_over_tokens(
 
 @kernel
 def _adam_step(
-    weights: np.ndarray, slopes: np.ndarray, moments: np.ndarray, rate: float, penalty: float
+    weights: np.ndarray,
+    slopes: np.ndarray,
+    moments: np.ndarray,
+    rate: np.float32,
+    penalty: np.float32,
 ) -> None:
     mean, square = moments[0], moments[1]
     for at in range(len(weights)):

@@ -128,7 +128,9 @@ def train_predictor(
     def has_spectrum(rows: slice) -> np.ndarray:
         part = take_library(examples, rows)
         ions = possible_ions(part.peptides, part.charge, fragment_range, losses)
-        return ragged.row_sums(ions.offsets, ions.intensities_in(part.fragments).any(axis=1)) > 0
+        return (
+            ragged.row_sums(ions.offsets, ions.intensities_in(part.fragments).max(axis=1) > 0) > 0
+        )
 
     def fit_spectra(chosen: Library) -> SpectrumModel:
         ions = possible_ions(chosen.peptides, chosen.charge, fragment_range, losses)
@@ -145,10 +147,14 @@ def train_predictor(
         sets = [shuffled[(usable & (folds != fold))[shuffled]] for fold in range(FOLDS)]
         if min(map(len, sets)) >= FEWEST_EXAMPLES:
             jobs += [(kind, fit, rows[:_MOST_EXAMPLES]) for rows in sets]
+
+    def fitted(job: tuple[int, Callable[[Library], Any], np.ndarray]) -> tuple[int, Any]:
+        kind, fit, rows = job
+        return kind, fit(take_library(examples, rows))
+
     with progress("Learning to predict", len(jobs)) as work:
-        fit_one = work.counting(lambda job: job[1](take_library(examples, job[2])))
-        fitted = list(zip(jobs, thread_map(fit_one, jobs, threads), strict=True))
-    models = (tuple(model for job, model in fitted if job[0] == kind) for kind in range(len(kinds)))
+        done = thread_map(work.counting(fitted), jobs, threads)
+    models = (tuple(model for own, model in done if own == kind) for kind in range(len(kinds)))
     return Predictor(fragment_range, *models)
 
 

@@ -40,7 +40,8 @@ _DAMAGE = (
 
 def predictor_arrays(predictor: Predictor) -> dict[str, np.ndarray]:
     header: dict[str, Any] = {"format": FORMAT, "format_version": FORMAT_VERSION}
-    header["written_by"], arrays = f"maxdia-py {VERSION}", {}
+    header["written_by"] = f"maxdia-py {VERSION}"
+    arrays: dict[str, np.ndarray] = {}
     for kind in _KINDS:
         header[kind] = []
         for fold, model in enumerate(getattr(predictor, kind)):

@@ -9,7 +9,7 @@ import numpy as np
 from maxdia_py.library import ragged
 from maxdia_py.library.model import Peptides
 from maxdia_py.library.peptides import leucine_for_isoleucine
-from maxdia_py.parallel import chunks
+from maxdia_py.parallel import chunks, shared_cores, thread_map
 
 _WORD = 7
 _BITS = 5
@@ -22,17 +22,22 @@ def find_in_proteins(peptides: Peptides, proteins: Sequence[str]) -> tuple[np.nd
     """All distinct pairs of a peptide's row and a protein that contains it, sorted."""
     starts = ragged.offsets_of(np.array([len(protein) + 1 for protein in proteins], np.int64))
     codes = _codes(peptides.residues)
-    pairs = [np.zeros(0, np.int64)]
     cuts = np.flatnonzero(ragged.starts_of_runs(starts[:-1] // _RESIDUES_AT_ONCE)).tolist()
-    for first, last in zip(cuts, [*cuts[1:], len(proteins)], strict=False):
-        text = _codes(np.frombuffer(" ".join([*proteins[first:last], ""]).encode(), np.uint8))
+
+    def pairs_in(some: slice) -> np.ndarray:
+        text = _codes(np.frombuffer(" ".join([*proteins[some], ""]).encode(), np.uint8))
         index = _word_index(text)
-        for rows in chunks(len(peptides), _PEPTIDES_AT_ONCE):
+
+        def pairs_of(rows: slice) -> np.ndarray:
             offsets = peptides.offsets[rows.start : rows.stop + 1]
             row, position = _occurrences(codes, offsets, text, index)
-            protein = np.searchsorted(starts, position + starts[first], "right") - 1
-            pairs.append((row + rows.start) * len(proteins) + protein)
-    found = np.sort(np.concatenate(pairs))
+            protein = np.searchsorted(starts, position + starts[some.start], "right") - 1
+            return (row + rows.start) * len(proteins) + protein
+
+        return np.concatenate(thread_map(pairs_of, chunks(len(peptides), _PEPTIDES_AT_ONCE), cores))
+
+    cores, parts = shared_cores(), map(slice, cuts, [*cuts[1:], len(proteins)])
+    found = np.sort(np.concatenate([np.zeros(0, np.int64), *thread_map(pairs_in, parts, cores)]))
     return np.divmod(found[ragged.starts_of_runs(found)], max(len(proteins), 1))
 
 

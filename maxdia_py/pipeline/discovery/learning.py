@@ -58,7 +58,7 @@ def learn_from_sample(
     slot = Slot(engine.store, EXPERIMENT, "first-predictor", key)
     if not slot.is_filled():
         predictor, *counts = _learn(engine, digest, prior, runs)
-        slot.fill(predictor_arrays(predictor), {"counts": counts})  # type: ignore[arg-type]
+        slot.fill(predictor_arrays(predictor), {"counts": counts})
     stored = slot.load()
     return Learnt(predictor_from(stored.arrays, prior.fragment_range), *stored.metadata["counts"])
 

@@ -133,5 +133,5 @@ def _examples(matches: Matches, calibration: Calibration, window_of_lane: np.nda
     is_confident = q_values(matches.evidence, matches.is_decoy) <= CONFIDENT_Q_VALUE
     sure = matches.take(is_confident & ~matches.is_decoy)
     rt = np.where(calibration.retention is None, np.nan, calibration.library_scale(sure.seconds))
-    place = (column.astype(np.float32) for column in (sure.seconds, rt, sure.mobility))
-    return Examples(sure.entry, sure.evidence, *place, window_of_lane[sure.lane])
+    seconds, rt, mobility = np.array([sure.seconds, rt, sure.mobility], np.float32)
+    return Examples(sure.entry, sure.evidence, seconds, rt, mobility, window_of_lane[sure.lane])

@@ -19,9 +19,10 @@ from maxdia_py.library.ragged import starts_of_runs
 from maxdia_py.parallel import chunks, thread_map
 
 LEAST_KEPT = 60_000
-KEPT_FOR_EACH_SEEN = 8
+KEPT_FOR_EACH_SEEN = 5
 FEWEST_SEEN = 50
 """With fewer, nothing can be learnt about which precursors are likely."""
+KEPT_WITHOUT_A_PRIOR = 500_000
 RICHNESS = 2.0 ** np.arange(-5, 6)
 """How much likelier than the digest's on average a protein's peptides may be to show."""
 SUREST = 0.99
@@ -63,7 +64,7 @@ def preselect(entries: Library, screened: Screened, threads: int) -> Preselectio
     log_odds = log_odds_of_presence(screened)
     seen = SUREST * expit(log_odds)
     if seen[seen > 0.5].sum() < FEWEST_SEEN:
-        rows = _highest(log_odds, LEAST_KEPT * KEPT_FOR_EACH_SEEN)
+        rows = _highest(log_odds, KEPT_WITHOUT_A_PRIOR)
         return Preselection(np.flatnonzero(rows), np.zeros(rows.sum(), np.float32))
     starts = _first_rows_of_sequences(entries, threads)
     sizes, protein = np.diff(starts, append=len(entries)), entries.protein_set[starts]

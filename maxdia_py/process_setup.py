@@ -36,7 +36,12 @@ def own_process() -> None:
     sys.setswitchinterval(SWITCH_SECONDS)
     # The libraries make half a million lasting objects, which each full collection walks through.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    atexit.register(_skip_last_collection)
+
+
+def _skip_last_collection() -> None:
+    if "pyopenms" not in sys.modules:  # it would report its uncollected objects as leaks
+        gc.freeze()
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from maxdia_py.atomic import replacing
 
 RUNS_ON_PAGE = 6
 FRAGMENTS_TRACED = 8
-DECIDING_TRACED = 4
+DECIDING_TRACED = 3
 _OTHER_IONS = "#b4bcc6"
 _LABEL_HEIGHT = 0.15
 _STYLE = {
@@ -113,7 +113,7 @@ def draw_traces(axes: Axes, traces: pd.DataFrame) -> None:
         label = ion["Ion"].iloc[0]
         axes.plot(ion["Retention time"], ion["Intensity"], f".-C{rank}", lw=1, ms=3, label=label)
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
-    _finish_traces(axes, traces)
+    _finish_traces(axes, traces, "best")
 
 
 def _draw_deciding(axes: Axes, traces: pd.DataFrame) -> None:
@@ -137,10 +137,10 @@ def _draw_deciding(axes: Axes, traces: pd.DataFrame) -> None:
     axes.set_ylim(-top, top)
     axes.set_yticks([-top / 2, top / 2], ["other", "reported"], rotation=90, va="center")
     axes.tick_params(axis="y", length=0)
-    _finish_traces(axes, traces)
+    _finish_traces(axes, traces, "lower left")
 
 
-def _finish_traces(axes: Axes, traces: pd.DataFrame) -> None:
+def _finish_traces(axes: Axes, traces: pd.DataFrame, legend_at: str) -> None:
     start, finish = _limits(traces)
     if np.isfinite(start):
         axes.axvspan(start, finish, color="#2468b4", alpha=0.08, lw=0)
@@ -148,7 +148,7 @@ def _finish_traces(axes: Axes, traces: pd.DataFrame) -> None:
             axes.axvline(limit, color="#2468b4", lw=0.7, ls="--")
     axes.locator_params(axis="x", nbins=6)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="best", handlelength=1, labelspacing=0.2)
+        axes.legend(loc=legend_at, handlelength=1, labelspacing=0.2)
 
 
 def _inside(traces: pd.DataFrame) -> pd.Series:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Literal
 
 import matplotlib
 import numpy as np
@@ -140,7 +141,9 @@ def _draw_deciding(axes: Axes, traces: pd.DataFrame) -> None:
     _finish_traces(axes, traces, "lower left")
 
 
-def _finish_traces(axes: Axes, traces: pd.DataFrame, legend_at: str) -> None:
+def _finish_traces(
+    axes: Axes, traces: pd.DataFrame, legend_at: Literal["best", "lower left"]
+) -> None:
     start, finish = _limits(traces)
     if np.isfinite(start):
         axes.axvspan(start, finish, color="#2468b4", alpha=0.08, lw=0)

@@ -48,9 +48,9 @@ def prefer_listed(found: Localised, family: np.ndarray, listed: Listed) -> Local
         (found.confidence >= CLEAR) & (~is_listed & (own > 0)).any(axis=1) & ~found.is_added
     )
     right, wrong = (np.count_nonzero(is_telling & (is_listed[:, 0] == case)) for case in (1, 0))
-    unlisted = np.clip((wrong + 1) / (right + IMAGINED_RIGHT), LEAST_UNLISTED_WEIGHT, 1)
+    learnt = np.clip((wrong + 1) / (right + IMAGINED_RIGHT), LEAST_UNLISTED_WEIGHT, 1)
     # That the library lists one isomer says nothing against a second beside it.
-    unlisted = np.where(found.is_added | (found.other_height > 0), 1, unlisted)[:, None]
+    unlisted = np.where(found.is_added | (found.other_height > 0), 1, learnt)[:, None]
     weighed = own * np.where(is_listed, on_time, unlisted)
     total = weighed.sum(axis=1) + unlisted[:, 0] * np.maximum(1 - own.sum(axis=1), 0)
     found = found._replace(choice_belief=weighed / total[:, None])

@@ -71,7 +71,7 @@ def test_a_finished_search_is_not_repeated(reference, finished):
 
 def test_a_quantification_setting_repeats_no_search(reference, finished):
     stages = {stage for _, stage in redone(finished, "--set", "diaQuantMethod=0")}
-    assert stages <= {"ions", "signals"}
+    assert stages <= {"ions", "signals", "quantities"}
     assert tables(finished) != tables(reference)
 
 

@@ -139,7 +139,6 @@ def _identify(engine: Engine, catalog: ProteinCatalog | None) -> Identified:
         from maxdia_py.pipeline.discovery.search_library import discover_library
 
         assert catalog is not None  # a plan has a library or a FASTA file
-        engine.detect_peaks()
         library = discover_library(engine, catalog)
     return _gather(engine, library, catalog, engine.identify(library))
 

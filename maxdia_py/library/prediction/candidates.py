@@ -76,10 +76,17 @@ def charge_states(
     return row, charges[column], mz[row, column]
 
 
-def candidate_library(
-    catalog: ProteinCatalog, settings: DigestionSettings, mz_range: tuple[float, float]
-) -> Library:
-    """Sorted entries that have as yet no spectrum, retention time or mobility."""
+class Forms(NamedTuple):
+    """The distinct modified peptides of a protein database, before any m/z range is known."""
+
+    peptides: Peptides
+    order: np.ndarray  # the distinct rows, sorted
+    mass: np.ndarray  # beside `order`, as is the next
+    protein_set: np.ndarray
+    protein_sets: tuple[str, ...]
+
+
+def candidate_forms(catalog: ProteinCatalog, settings: DigestionSettings) -> Forms:
     note_replacements(settings)
     digested = digested_forms(catalog, settings)
     forms = digested.forms
@@ -89,7 +96,23 @@ def candidate_library(
         lambda: _protein_sets(digested, catalog, settings),
     ]
     order, mass, (protein_set, protein_sets) = thread_map(lambda job: job(), jobs, shared_cores())
-    row, charge, mz = charge_states(mass[order], settings, mz_range)
+    return Forms(forms, order, mass[order], protein_set[digested.origin[order]], protein_sets)
+
+
+def candidate_library(
+    catalog: ProteinCatalog, settings: DigestionSettings, mz_range: tuple[float, float]
+) -> Library:
+    return precursors_of(candidate_forms(catalog, settings), catalog, settings, mz_range)
+
+
+def precursors_of(
+    forms: Forms,
+    catalog: ProteinCatalog,
+    settings: DigestionSettings,
+    mz_range: tuple[float, float],
+) -> Library:
+    """Sorted entries that have as yet no spectrum, retention time or mobility."""
+    row, charge, mz = charge_states(forms.mass, settings, mz_range)
     if len(row) == 0:
         raise InputError(
             f"The FASTA file gives no precursor between m/z {mz_range[0]:g} and {mz_range[1]:g}. "
@@ -97,15 +120,15 @@ def candidate_library(
         )
     unknown = np.full(len(row), np.nan, np.float32)
     library = Library(
-        peptides=take_peptides(forms, order[row]),
+        peptides=take_peptides(forms.peptides, forms.order[row]),
         fragments=_no_fragments(len(row)),
         charge=charge,
         mz=mz,
         rt=unknown,
         mobility=unknown,
         precursor=np.arange(len(row), dtype=np.int32),
-        protein_set=protein_set[digested.origin[order[row]]],
-        protein_sets=protein_sets,
+        protein_set=forms.protein_set[row],
+        protein_sets=forms.protein_sets,
     )
     warn_of_channels(library)
     return with_catalog_names(library, catalog)

@@ -11,7 +11,7 @@ from maxdia_py.channels.libraries import light_digestion
 from maxdia_py.library.decoys import make_decoys
 from maxdia_py.library.entries import take_library
 from maxdia_py.library.model import Fragments, Library
-from maxdia_py.library.prediction.candidates import candidate_library
+from maxdia_py.library.prediction.candidates import Forms, candidate_forms, precursors_of
 from maxdia_py.library.prediction.observability import likely_sample
 from maxdia_py.library.prediction.predictor import FRAGMENT_RANGE, Predictor
 from maxdia_py.library.prediction.predictor_file import (
@@ -32,6 +32,7 @@ from maxdia_py.pipeline.discovery.learning import (
 from maxdia_py.pipeline.discovery.screening import STAGE, predicted, screen
 from maxdia_py.pipeline.identification import Engine, SearchLibrary
 from maxdia_py.pipeline.run_summaries import acquisition_of
+from maxdia_py.pipeline.tasks import side_by_side
 from maxdia_py.planning.plan import PlannedRun
 from maxdia_py.rescoring.preselection import Preselection, preselect
 from maxdia_py.settings.digestion import DigestionSettings
@@ -45,11 +46,19 @@ log = logging.getLogger(__name__)
 
 
 def discover_library(engine: Engine, catalog: ProteinCatalog) -> SearchLibrary:
-    """The library for the search proper. The engine must have detected the runs' peaks."""
-    plan, (precursor_range, fragment_range) = engine.plan, _acquired_ranges(engine)
+    """Detect the runs' peaks, and make the library for the search proper."""
+    plan = engine.plan
     settings = light_digestion(plan.settings, plan.labels)
+
+    def digest_proteins() -> Forms:
+        with engine.stopwatch.stage("Digesting"):
+            return candidate_forms(catalog, settings)
+
+    forms, _ = side_by_side([digest_proteins, engine.detect_peaks], plan.threads)
+    precursor_range, fragment_range = _acquired_ranges(engine)
     with engine.stopwatch.stage("Digesting"):
-        targets = candidate_library(catalog, settings, precursor_range)
+        targets = precursors_of(forms, catalog, settings, precursor_range)
+    del forms
     log.info(
         "Digested %d proteins into %d precursors of m/z %.0f to %.0f",
         len(catalog),
@@ -90,17 +99,25 @@ def _fill(slot: Slot, engine: Engine, digest: SearchLibrary, key: str, start: Pr
     if not plan.predictor:
         key = _key_with(engine, key, runs)
         learnt = learn_from_sample(engine, digest, start, runs, key)
-    kept = Preselection(np.arange(len(digest.targets)), np.zeros(len(digest.targets), np.float32))
     if plan.settings.preselection or not plan.predictor:
         sample = likely_sample(digest.targets, learnt.sample_size, plan.threads)
         only = None if plan.settings.preselection else [run.name for run in runs]
         screening = screen(engine, digest, sample, learnt.predictor, key, only)
-    if plan.settings.preselection:
+
+    def choose() -> Preselection:
+        entries = len(digest.targets)
+        if not plan.settings.preselection:
+            return Preselection(np.arange(entries), np.zeros(entries, np.float32))
         with engine.stopwatch.stage("Preselecting"):
             timed = replace(digest.targets, rt=screening.rt)
-            kept = preselect(timed, screening.pooled, plan.threads)
-    if not plan.predictor:
-        learnt = learn_from_screening(engine, digest.targets, learnt, screening, runs)
+            return preselect(timed, screening.pooled, plan.threads)
+
+    def learn_again() -> Learnt:
+        if plan.predictor:
+            return learnt
+        return learn_from_screening(engine, digest.targets, learnt, screening, runs)
+
+    kept, learnt = side_by_side([choose, learn_again], plan.threads)
     with engine.stopwatch.stage(STAGE):
         library = predicted(digest, kept.rows, learnt.predictor, plan.threads)
     arrays = _predictions(library) | arrays_of(kept) | predictor_arrays(learnt.predictor)

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from maxdia_py.errors import InputError
 from maxdia_py.planning.plan import Plan, PlannedRun
 from maxdia_py.runs.read import expected_centroids
+from maxdia_py.settings.machine import free_memory
 from maxdia_py.storage.checkpoints import Checkpoint, Store, size_text
 
 log = logging.getLogger(__name__)
@@ -17,6 +18,7 @@ DETECTION_BYTES_A_CENTROID = 20
 BYTES_A_PEAK, BYTES_A_POINT = 36, 4
 BYTES_A_CANDIDATE = 800
 MOST_CANDIDATES = 1_000_000
+MOST_KEPT_BYTES, KEPT_SHARE_OF_MEMORY, MOST_RUNS_KEPT = 400_000_000, 0.1, 20
 
 CHECKPOINT_BYTES_A_CENTROID = 7
 TABLE_BYTES_A_CENTROID = 4
@@ -38,6 +40,12 @@ def bytes_to_search(peaks: Iterable[Checkpoint], entries: int) -> int:
         for run in peaks
     )
     return largest + BYTES_A_CANDIDATE * min(entries, MOST_CANDIDATES)
+
+
+def bytes_to_keep(plan: Plan) -> float:
+    """Of unpacked peaks. In a large study, the few runs that fit would save next to nothing."""
+    room = min(MOST_KEPT_BYTES, KEPT_SHARE_OF_MEMORY * free_memory(0))
+    return room if len(plan.design.runs) <= MOST_RUNS_KEPT else 0
 
 
 def check_disk_space(plan: Plan) -> None:

@@ -27,6 +27,7 @@ from maxdia_py.runs.read import read_run, start_time
 from maxdia_py.settings.model import Settings
 from maxdia_py.storage.checkpoints import arrays_of
 from maxdia_py.storage.file_format import Packing
+from maxdia_py.storage.kept_peaks import kept_peaks
 from maxdia_py.storage.peaks import PEAK_PACKING, arrays_to_store
 from maxdia_py.storage.slots import Slot, StoredRun
 
@@ -77,6 +78,7 @@ def detect(run: PlannedRun, peaks: Slot, *, threads: int) -> None:
         del scans
         found = turn_into_peaks(windows, run.settings, threads)
         peaks.fill(arrays_to_store(found), facts, PEAK_PACKING)
+        kept_peaks().offer(peaks, found)
 
 
 def bootstrap(search: RunSearch, *, threads: int) -> None:

@@ -27,7 +27,7 @@ from maxdia_py.pipeline.identified import Identified
 from maxdia_py.pipeline.localisation import localise
 from maxdia_py.pipeline.quantification import quantify
 from maxdia_py.pipeline.reporting import write_results
-from maxdia_py.pipeline.resources import check_disk_space
+from maxdia_py.pipeline.resources import bytes_to_keep, check_disk_space
 from maxdia_py.pipeline.run_summaries import acquisition_of, calibration_of, describe_classifier
 from maxdia_py.pipeline.stopwatch import Stopwatch
 from maxdia_py.pipeline.tasks import side_by_side
@@ -41,6 +41,7 @@ from maxdia_py.results import Result
 from maxdia_py.runs.read import check_run
 from maxdia_py.settings.machine import usable_cores
 from maxdia_py.storage.checkpoints import locked_store
+from maxdia_py.storage.kept_peaks import keeping_peaks
 from maxdia_py.storage.slots import StoredRecords
 from maxdia_py.version import VERSION
 
@@ -107,6 +108,7 @@ def _search(plan: Plan) -> Result:
             locked_store(plan.out) as store,
             _log_file(plan.out / "log.txt"),
             open_executor(plan, cores) as executor,
+            keeping_peaks(bytes_to_keep(plan)),
         ):
             log.info("maxdia-py %s: %d runs, %d threads", VERSION, len(plan.design.runs), cores)
             for line in search_space:

@@ -16,6 +16,7 @@ from maxdia_py.matching.chromatograms import Tracer
 from maxdia_py.peaks.model import Peaks
 from maxdia_py.storage.checkpoints import Checkpoint, Record, Store
 from maxdia_py.storage.file_format import Packing
+from maxdia_py.storage.kept_peaks import kept_peaks
 from maxdia_py.storage.keys import key_of
 from maxdia_py.storage.partial_tracer import PartialTracer
 from maxdia_py.storage.peaks import peaks_from, scans_from
@@ -81,7 +82,9 @@ class StoredRun:
     calibration_slot: Slot
 
     def peaks(self) -> Peaks:
-        return peaks_from(self.peaks_slot.load().arrays)
+        peaks = kept_peaks().get(self.peaks_slot) or peaks_from(self.peaks_slot.load().arrays)
+        kept_peaks().offer(self.peaks_slot, peaks)
+        return peaks
 
     def scans(self) -> Peaks:
         """Without the peaks themselves, which take a while to unpack."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from maxdia_py.channels.ions import ISOTOPES, ChannelIons, Isolation, Overlaps, deuteriums
-from maxdia_py.matching.chromatograms import Chromatograms, Positions, Tracer
+from maxdia_py.channels.ions import ChannelIons, Isolation, Overlaps, deuteriums
+from maxdia_py.matching.chromatograms import ISOTOPES, Chromatograms, Positions, Tracer
 
 REACH_SIGMAS, STEP_SIGMAS = 5.0, 0.05
 CLEAR_IONS = 3

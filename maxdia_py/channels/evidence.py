@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maxdia_py.channels.ions import ISOTOPES, ChannelIons, Isolation, Overlaps, deuteriums
+from maxdia_py.channels.ions import ChannelIons, Isolation, Overlaps, deuteriums
 from maxdia_py.features.ion_kernels import Signals
 from maxdia_py.features.ion_reader import IonModel, IonReader
-from maxdia_py.matching.chromatograms import Positions
+from maxdia_py.matching.chromatograms import ISOTOPES, Positions
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher

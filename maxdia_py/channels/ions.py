@@ -9,17 +9,16 @@ import numpy as np
 
 from maxdia_py.chemistry.isotopes import isotope_envelope
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
+from maxdia_py.features.ion_reader import EDGE_LEAK
+from maxdia_py.matching.chromatograms import ISOTOPES
+from maxdia_py.matching.extraction import isotope_mz
 from maxdia_py.matching.lanes import MZ_HIGH, MZ_LOW, VOLTAGE, Lane, lane_of
 from maxdia_py.matching.queries import Queries
 from maxdia_py.peaks.model import Peaks
 
-ISOTOPES = 3
-"""Of the precursor in MS1. They follow the fragments on an axis of ions."""
 FARTHEST_ISOTOPE = 10
 ISOLATED_ISOTOPES = 4
 """Beyond so many, a precursor's isotopes add no fragments that matter."""
-EDGE_LEAK = 0.5
-"""Th beyond its stated edges from which a quadrupole still passes ions."""
 UNRESOLVED_DA = 0.06
 DEUTERIUM_EXCESS = 1.006276746 - ISOTOPE_SPACING
 
@@ -34,10 +33,13 @@ class ChannelIons(NamedTuple):
     def of(channels: Sequence[Queries], query: np.ndarray) -> ChannelIons:
         light, entry = channels[0], query >> 1
         charge = np.repeat(light.charge[entry, None], ISOTOPES, axis=1)
-        steps = np.arange(ISOTOPES) * ISOTOPE_SPACING / charge
+        isotopes = light.charge[entry], np.arange(ISOTOPES)
         return ChannelIons(
             np.array(
-                [np.c_[own.fragment_mz[query], own.mz[entry, None] + steps] for own in channels]
+                [
+                    np.c_[own.fragment_mz[query], isotope_mz(own.mz[entry], *isotopes)]
+                    for own in channels
+                ]
             ),
             np.c_[light.fragment_charge[query].clip(1), charge],
             light.fragment_intensity[query],

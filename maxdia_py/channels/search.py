@@ -16,6 +16,7 @@ from maxdia_py.channels.evidence import ChannelModel, ChannelReader
 from maxdia_py.channels.ions import ChannelIons
 from maxdia_py.fdr.error_rates import best_of_groups
 from maxdia_py.features.ion_learning import fit_to_run
+from maxdia_py.features.ion_ratios import damped
 from maxdia_py.features.matrix import feature_names
 from maxdia_py.features.observation import Hints
 from maxdia_py.library.ragged import starts_of_runs
@@ -118,4 +119,4 @@ def _channel_features(
     worth = np.logaddexp(ratios, 0) - np.log(2)  # a channel is as likely to be absent as not
     total = worth.sum(axis=0)
     features = total, total - worth[channel, np.arange(len(channel))], ratios.min(axis=0)
-    return np.arcsinh(np.column_stack(features) / 4).astype(np.float32)
+    return damped(np.column_stack(features)).astype(np.float32)

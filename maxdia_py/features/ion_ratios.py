@@ -10,7 +10,7 @@ from maxdia_py.features.registry import FeatureGroup
 feature = FeatureGroup()
 
 
-def _damped(ratio: np.ndarray) -> np.ndarray:
+def damped(ratio: np.ndarray) -> np.ndarray:
     """Linear where matches are in doubt, and logarithmic where they are sure."""
     return np.arcsinh(ratio / 4)
 
@@ -18,43 +18,43 @@ def _damped(ratio: np.ndarray) -> np.ndarray:
 @feature
 def ions_ratio(seen: Observation) -> np.ndarray:
     """Log likelihood ratio of the precursor and all b and y ions, against chance."""
-    return _damped(seen.likelihoods.total + seen.likelihoods.unlisted)
+    return damped(seen.likelihoods.total + seen.likelihoods.unlisted)
 
 
 @feature
 def fragments_ratio(seen: Observation) -> np.ndarray:
     """That of the library's fragments."""
-    return _damped(seen.likelihoods.fragments.sum(axis=1))
+    return damped(seen.likelihoods.fragments.sum(axis=1))
 
 
 @feature
 def ratio_without_best(seen: Observation) -> np.ndarray:
     """The same without the best one."""
-    return _damped(np.sort(seen.likelihoods.fragments, axis=1)[:, :-1].sum(axis=1))
+    return damped(np.sort(seen.likelihoods.fragments, axis=1)[:, :-1].sum(axis=1))
 
 
 @feature
 def ratio_without_two_best(seen: Observation) -> np.ndarray:
     """The same without the best two."""
-    return _damped(np.sort(seen.likelihoods.fragments, axis=1)[:, :-2].sum(axis=1))
+    return damped(np.sort(seen.likelihoods.fragments, axis=1)[:, :-2].sum(axis=1))
 
 
 @feature
 def missing_ratio(seen: Observation) -> np.ndarray:
     """That of the fragments that speak against the match."""
-    return _damped(np.minimum(seen.likelihoods.fragments, 0).sum(axis=1))
+    return damped(np.minimum(seen.likelihoods.fragments, 0).sum(axis=1))
 
 
 @feature
 def isotopes_ratio(seen: Observation) -> np.ndarray:
     """That of the fragments that could be the second isotope of a co-eluting signal."""
-    return _damped(seen.likelihoods.on_isotopes)
+    return damped(seen.likelihoods.on_isotopes)
 
 
 @feature
 def unlisted_ratio(seen: Observation) -> np.ndarray:
     """That of the b and y ions beyond the library's top fragments."""
-    return _damped(seen.likelihoods.unlisted)
+    return damped(seen.likelihoods.unlisted)
 
 
 @feature
@@ -66,7 +66,7 @@ def precursor_ratio(seen: Observation) -> np.ndarray:
 @feature
 def other_charges_ratio(seen: Observation) -> np.ndarray:
     """That of the same mass in MS1 at one charge more and one fewer."""
-    return _damped(seen.likelihoods.other_charges)
+    return damped(seen.likelihoods.other_charges)
 
 
 @feature
@@ -78,13 +78,13 @@ def intact_ratio(seen: Observation) -> np.ndarray:
 @feature
 def sibling_here(seen: Observation) -> np.ndarray:
     """That of the best match of the same pair at another charge, if it elutes at the same time."""
-    return _damped(seen.likelihoods.sibling_here)
+    return damped(seen.likelihoods.sibling_here)
 
 
 @feature
 def sibling_elsewhere(seen: Observation) -> np.ndarray:
     """The same if it elutes at another."""
-    return _damped(seen.likelihoods.sibling_elsewhere)
+    return damped(seen.likelihoods.sibling_elsewhere)
 
 
 @feature

@@ -19,6 +19,8 @@ from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
 
 TRACE_SIGMAS = 2.5
+EDGE_LEAK = 0.5
+"""Th beyond its stated edges from which a quadrupole still passes ions."""
 LISTED_SCATTER, UNLISTED_SCATTER, PRECURSOR_SCATTER = 0.7, 1.5, 0.9
 """Of the log of an ion's height around what is expected."""
 UNLISTED_FORMED = 0.2

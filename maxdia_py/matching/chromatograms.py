@@ -14,6 +14,9 @@ from maxdia_py.matching.lanes import VOLTAGE, Lane, find_lanes, lane_of
 from maxdia_py.parallel import thread_map
 from maxdia_py.peaks.model import Peaks
 
+ISOTOPES = 3
+"""The last ions of a match are its MS1 isotopes; its fragments come before them."""
+
 
 class Positions(NamedTuple):
     """Where precursors were found."""

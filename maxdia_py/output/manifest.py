@@ -71,6 +71,11 @@ class Manifest(_Record):
         return sorted({run.experiment for run in self.runs})
 
     @property
+    def quantity_name(self) -> str:
+        """What the columns of the protein matrix start with."""
+        return "LFQ intensity" if self.settings["lfq"] else "Intensity"
+
+    @property
     def labels(self) -> Labels:
         return parse_labels(tuple(self.channels.values()))
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from maxdia_py.output.comparison.samples import quantity_name, samples_of
+from maxdia_py.output.comparison.samples import samples_of
 from maxdia_py.output.folder import parquet_name
 from maxdia_py.output.plot import draw_traces, verdict, write_pages
 from maxdia_py.output.saved_search import SavedSearch
@@ -123,7 +123,7 @@ def write_protein_plot(
         parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
         left, right = parts[0].subplots(1, 2)
         _draw_quantities(left, quantities)
-        left.set_ylabel(quantity_name(stored.manifest))
+        left.set_ylabel(stored.manifest.quantity_name)
         _draw_profiles(right, precursors)
         if shown:
             rows = parts[1].subplots(len(shown), len(traces), squeeze=False)

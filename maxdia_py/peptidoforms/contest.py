@@ -9,6 +9,7 @@ import numpy as np
 from maxdia_py.chemistry.isotopes import isotope_envelope
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
 from maxdia_py.features.ion_kernels import Signals
+from maxdia_py.features.ion_reader import EDGE_LEAK
 from maxdia_py.features.spectra import Fragments, Spectra
 from maxdia_py.kernel import kernel
 from maxdia_py.peptidoforms.rivals import Rivals
@@ -21,8 +22,6 @@ TELLING_HEIGHT = 0.15
 """In detection floors. Fragments that are expected to be lower together cannot decide."""
 RELATIVE_SPREADS = 4.0
 HEAVIER_ISOTOPES = 3
-EDGE_LEAK = 0.5
-"""Th beyond its stated edges from which a quadrupole still passes ions."""
 UNRESOLVED_DA = 0.03
 OWNED_SHARES = (0.25, 0.6)
 """As an isotope of one form grows over these shares of a signal, the other form loses it."""

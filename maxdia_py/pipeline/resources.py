@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from maxdia_py.errors import InputError
 from maxdia_py.planning.plan import Plan, PlannedRun
+from maxdia_py.rescoring.candidates import MOST_CANDIDATES
 from maxdia_py.runs.read import expected_centroids
 from maxdia_py.settings.machine import free_memory
 from maxdia_py.storage.checkpoints import Checkpoint, Store, size_text
@@ -17,7 +18,6 @@ log = logging.getLogger(__name__)
 DETECTION_BYTES_A_CENTROID = 20
 BYTES_A_PEAK, BYTES_A_POINT = 36, 4
 BYTES_A_CANDIDATE = 800
-MOST_CANDIDATES = 1_000_000
 MOST_KEPT_BYTES, KEPT_SHARE_OF_MEMORY, MOST_RUNS_KEPT = 400_000_000, 0.1, 20
 
 CHECKPOINT_BYTES_A_CENTROID = 7

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-ISOTOPES = 3
-"""The last ions of a match are its MS1 isotopes; its fragments come before them."""
+from maxdia_py.matching.chromatograms import ISOTOPES
 
 ROUNDS, SWEEPS = 4, 2  # of the weights, and in each of them between the pattern and the levels
 SPARE_WEIGHT = 1e-5  # of ions that were not chosen: they matter only where no chosen one is seen

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.matching.chromatograms import Positions, Tracer
+from maxdia_py.matching.chromatograms import ISOTOPES, Positions, Tracer
 from maxdia_py.matching.extraction import isotope_mz
 from maxdia_py.parallel import thread_map
 from maxdia_py.quant.areas.integration import Integrated, PeakModel, learn_peak_model
@@ -16,7 +16,7 @@ from maxdia_py.quant.areas.integration_kernels import NO_SCAN_SECONDS, IonTraces
 from maxdia_py.quant.areas.isomers import remove_other_isomers
 from maxdia_py.quant.areas.matches import NEAR_SIGMAS, Tracing, integrate_matches
 from maxdia_py.quant.model import IonSignals, ReportedPrecursors, RunIons
-from maxdia_py.quant.precursors import ISOTOPES, Ions
+from maxdia_py.quant.precursors import Ions
 from maxdia_py.quant.selection import Selected
 from maxdia_py.rescoring.identifications import Identifications, ScoredSearch
 from maxdia_py.rescoring.localised import Overlaps

@@ -8,9 +8,9 @@ import pytest
 
 import maxdia_py
 from maxdia_py.chemistry.digestion import count_theoretical_peptides
+from maxdia_py.matching.chromatograms import ISOTOPES
 from maxdia_py.pipeline import quantification, search
 from maxdia_py.quant import maxlfq
-from maxdia_py.quant.precursors import ISOTOPES
 from maxdia_py.settings.quantification import QuantSettings
 from tests.conftest import EXAMPLE
 

@@ -21,10 +21,6 @@ class Sample(NamedTuple):
     replicate: str
 
 
-def quantity_name(manifest: Manifest) -> str:
-    return "LFQ intensity" if manifest.settings["lfq"] else "Intensity"
-
-
 def samples_of(manifest: Manifest) -> list[Sample]:
     """An experiment of no condition is one of its own. If none has any, each channel is one."""
     runs = {run.experiment: run for run in channel_manifest(manifest).runs}
@@ -37,7 +33,7 @@ def samples_of(manifest: Manifest) -> list[Sample]:
     for experiment, otherwise in zip(experiments, unstated, strict=True):
         for channel in manifest.channels or [""]:
             name, condition = (channel_name(channel, text) for text in (experiment, otherwise))
-            run, column = runs[name], f"{quantity_name(manifest)} {name}"
+            run, column = runs[name], f"{manifest.quantity_name} {name}"
             place = run.condition or condition, run.replicate
             samples.append(Sample(name, column, experiment, channel, *place))
     return samples

@@ -21,7 +21,7 @@ def protein_anndata(manifest: Manifest, matrix: pd.DataFrame) -> Any:
             "`anndata` extra, or run: pip install anndata"
         ) from None
     manifest = channel_manifest(manifest)
-    quantity = "LFQ intensity" if manifest.settings["lfq"] else "Intensity"
+    quantity = manifest.quantity_name
     columns = [f"{quantity} {name}" for name in manifest.experiments]
     stated = {run.experiment: (run.condition, run.replicate) for run in manifest.runs}
     samples = pd.DataFrame(

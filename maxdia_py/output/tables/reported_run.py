@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 
 from maxdia_py.library import ragged
 from maxdia_py.library.ions import ion_labels
+from maxdia_py.matching.chromatograms import ISOTOPES
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.annotation import Annotation
 from maxdia_py.output.tables.columns import Columns, numbers
 from maxdia_py.output.tables.precursor_totals import PrecursorTotals
 from maxdia_py.quant.model import IonSignals, RunChannelIons, RunChannels, RunIons, RunQuantities
-from maxdia_py.quant.precursors import ISOTOPES
 from maxdia_py.quant.signals import ion_signals
 from maxdia_py.rescoring.identifications import Identifications
 from maxdia_py.storage.sites import StoredSites

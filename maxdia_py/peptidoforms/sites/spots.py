@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdia_py.fdr.error_rates import best_of_groups
-from maxdia_py.features.ion_reader import IonModel, IonReader
+from maxdia_py.features.ion_reader import EDGE_LEAK, IonModel, IonReader
 from maxdia_py.library.model import Library
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lookup import MOBILITY_SPREADS
 from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
 
-ENVELOPE_DA, EDGE_LEAK = 3.0, 0.5
-"""How far isotopes reach, and the Th beyond its edges from which a window still passes ions."""
+ENVELOPE_DA = 3.0
+"""How far isotopes reach."""
 UNSEEN_HEIGHT = 0.2
 """In detection floors: about what an ion is worth that was not recorded."""
 

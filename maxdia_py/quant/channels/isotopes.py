@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from maxdia_py.channels.ions import Overlaps
-from maxdia_py.quant.precursors import ISOTOPES, Ions
+from maxdia_py.matching.chromatograms import ISOTOPES
+from maxdia_py.quant.precursors import Ions
 
 ENVELOPE_ERROR = 0.25
 """Of an isotope's height, since the envelope is that of a peptide of average composition."""

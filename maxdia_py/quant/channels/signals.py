@@ -13,7 +13,7 @@ from maxdia_py.channels.ions import ChannelIons, Isolation, Overlaps
 from maxdia_py.channels.libraries import channel_pairs
 from maxdia_py.channels.presence import ChannelMatches, judge_channels
 from maxdia_py.library.entries import take_library
-from maxdia_py.matching.chromatograms import Positions, Tracer
+from maxdia_py.matching.chromatograms import ISOTOPES, Positions, Tracer
 from maxdia_py.matching.queries import Queries, make_queries
 from maxdia_py.quant.areas.integration import Integrated
 from maxdia_py.quant.areas.integration_kernels import IonTraces
@@ -22,7 +22,7 @@ from maxdia_py.quant.channels.isotopes import without_foreign_isotopes
 from maxdia_py.quant.channels.traces import joint_traces
 from maxdia_py.quant.channels.window_edges import with_whole_envelopes
 from maxdia_py.quant.model import RunChannelIons, RunIons
-from maxdia_py.quant.precursors import ISOTOPES, Ions
+from maxdia_py.quant.precursors import Ions
 from maxdia_py.quant.selection import Selected, Selection
 from maxdia_py.quant.signals import IonTable, SignalRules, fit_run, ion_traces, weighed_ions
 from maxdia_py.rescoring import localised

@@ -8,7 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from maxdia_py.channels.ions import ChannelIons, Isolation
-from maxdia_py.quant.precursors import ISOTOPES, Ions
+from maxdia_py.matching.chromatograms import ISOTOPES
+from maxdia_py.quant.precursors import Ions
 
 EDGE_OFFSETS = np.linspace(-0.4, 0.6, 11)
 """Th from the stated edge of a window to the true one."""

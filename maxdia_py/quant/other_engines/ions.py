@@ -11,8 +11,9 @@ import numpy as np
 
 from maxdia_py.library import ragged
 from maxdia_py.library.ragged import starts_of_runs
+from maxdia_py.matching.chromatograms import ISOTOPES
 from maxdia_py.quant.other_engines.reading import Rows
-from maxdia_py.quant.precursors import ISOTOPES, Ions
+from maxdia_py.quant.precursors import Ions
 from maxdia_py.quant.signals import CANDIDATE_FRAGMENTS
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from maxdia_py.output.comparison.samples import conditions_are_guessed, quantity_name
+from maxdia_py.output.comparison.samples import conditions_are_guessed
 from maxdia_py.output.short_names import short_names
 from maxdia_py.viewer.page import (
     COUNT,
@@ -37,7 +37,7 @@ def protein_page(study: Study, query: Query) -> Page:
     number = study.group_of(query.get("name", ""))
     if number is None:
         raise NotInResult(f"The search reports no protein '{query.get('name', '')}'.")
-    group, quantity = study.groups.loc[number], quantity_name(study.manifest)
+    group, quantity = study.groups.loc[number], study.manifest.quantity_name
     samples = _samples(study, number, quantity)
     sequence = sequence_of(study, number)
     peptides = placed_peptides(study, number, sequence)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from maxdia_py.errors import InputError
 from maxdia_py.output.comparison.changes import DOWN, FDR, MIN_FOLD, ONLY_FIRST, ONLY_SECOND, UP
-from maxdia_py.output.comparison.samples import quantity_name
 from maxdia_py.viewer.page import COUNT, PROBABILITY, Column, Listing, Page, Query, plain_numbers
 from maxdia_py.viewer.pages.columns import GENE, PROTEIN
 from maxdia_py.viewer.study import Study
@@ -59,7 +58,7 @@ def volcano_page(study: Study, query: Query) -> Page:
     ]
     context |= {
         "comparison": comparison,
-        "quantity": quantity_name(study.manifest),
+        "quantity": study.manifest.quantity_name,
         "tested": len(tested),
         "changes": rows["Change"].value_counts().to_dict(),
         "volcano": context | _points(tested, context["fdr"]),

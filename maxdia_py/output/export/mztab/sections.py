@@ -78,7 +78,7 @@ def protein_cells(stored: SavedSearch) -> Cells:
     matrix, q_values = stored.table("proteinMatrix"), stored.table("proteinRunQValues")
     assays, kind = (
         channel_manifest(manifest),
-        "LFQ intensity" if manifest.settings["lfq"] else "Intensity",
+        manifest.quantity_name,
     )
     quantities = {name: matrix[f"{kind} {name}"] for name in assays.experiments}
     experiments = [run.experiment for run in assays.runs]

@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 Integer = int | np.int64
 """Callers pass np.int64, since Numba compiles a kernel again for each width and each literal."""
+_FUSING = {"contract"}  # a product and a sum may be one instruction
 
 
 def kernel(function: Function) -> Function:
@@ -38,7 +39,7 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    dispatcher: Any = njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher: Any = njit(nogil=True, error_model="numpy", fastmath=_FUSING, **options)(function)
     dispatcher._cache = _CodeKeyedCache(function)
     return cast(Function, dispatcher)
 

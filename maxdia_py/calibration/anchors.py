@@ -9,10 +9,11 @@ from maxdia_py.calibration.masses import MassErrors
 from maxdia_py.fdr.error_rates import compete, q_values
 from maxdia_py.library import ragged
 from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.extraction import Spots, extract
+from maxdia_py.matching.extraction import extract
 from maxdia_py.matching.lanes import MS_LEVEL
-from maxdia_py.matching.matches import Matches, by_lane
+from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
+from maxdia_py.matching.surroundings import surround
 from maxdia_py.peaks.model import Peaks
 
 ANCHOR_Q_VALUE = 0.05
@@ -37,13 +38,10 @@ def anchor_peaks(
     ion_mz = (
         queries.fragment_mz[anchors.query] if ms_level == 2 else queries.mz[anchors.entry, None]
     )
-    found = np.full(ion_mz.shape, -1, np.int32)
-    for lane, rows in by_lane(anchors):
-        axis = matcher.lanes[lane].ms2 if ms_level == 2 else matcher.lanes[lane].ms1
-        spots = Spots.at(anchors.seconds[rows], anchors.mobility[rows])
-        traces = extract(matcher.peaks, axis, limits, ion_mz[rows], spots, limits.peak_sigma)
-        found[rows] = np.where(traces.apex_fraction >= LEAST_APEX_FRACTION, traces.peak, -1)
-    return found, ion_mz
+    axes = matcher.lanes.of_level(ms_level)
+    around = surround(matcher.peaks, axes, anchors.places, limits.peak_sigma, limits.peak_sigma)
+    traces = extract(matcher.peaks, axes, limits, around, ion_mz)
+    return np.where(traces.apex_fraction >= LEAST_APEX_FRACTION, traces.peak, -1), ion_mz
 
 
 def _some(anchors: Matches) -> Matches:

@@ -13,8 +13,8 @@ from maxdia_py.features.ion_kernels import Signals
 from maxdia_py.features.ion_reader import IonModel, IonReader
 from maxdia_py.matching.chromatograms import ISOTOPES, Positions
 from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
+from maxdia_py.matching.surroundings import Places
 
 SCALES, FAINTEST_SCALE = 7, 0.3
 """A channel's height is unknown, so its ions are judged at several, down to this many floors."""
@@ -92,14 +92,13 @@ class ChannelReader:
         """The mean likelihood ratio over the heights that the channel may have."""
         # All peptides of a channel share their y1 ions, which no shifted mass would imitate.
         pattern = self._patterns * self.overlaps.is_own[..., :-ISOTOPES] * (self.ions.residues > 1)
+        pattern *= self.isolation.lane[..., None] >= 0
         mz = mz * self.overlaps.is_own[..., -ISOTOPES]
         totals = np.zeros((SCALES, *mz.shape), np.float32)
         for total, scale in zip(totals, self._scales, strict=True):
             precursor = self._precursors(mz, scale)[1]
             total += np.where(is_foreign, np.minimum(precursor, 0), precursor)
-            for at, reader in self._readers:
-                own = Signals(*(part[at] for part in signals))
-                total[at] += reader.listed_ratios(own, pattern[at] * scale[at[1], None]).sum(axis=1)
+            total += self._reader.listed_ratios(signals, pattern * scale[:, None]).sum(axis=-1)
         return np.logaddexp.reduce(totals - np.float32(np.log(SCALES)), axis=0)
 
     @cached_property
@@ -121,37 +120,23 @@ class ChannelReader:
         return library * np.sqrt((others + 1) / (expected + 1)).clip(*PATTERN_LIMITS)
 
     @cached_property
-    def _readers(self) -> list[tuple[tuple[int, np.ndarray], IonReader]]:
-        readers = []
-        for channel, lanes in enumerate(self.isolation.lane):
-            for lane in np.unique(lanes[lanes >= 0]).tolist():
-                rows = np.flatnonzero(lanes == lane)
-                seconds, mobility = (
-                    self.seconds[channel, rows],
-                    self.at.mobility[rows].astype(float),
-                )
-                nothing = np.zeros(len(rows), np.int32)  # the ions are given by their m/z
-                places = Matches(nothing, lanes[rows], seconds, mobility, nothing, nothing)
-                reader = IonReader(self.matcher, self.limits, places, self.model.ions)
-                readers.append(((channel, rows), reader))
-        return readers
+    def _reader(self) -> IonReader:
+        """Its places are the matches of one channel after another."""
+        lane = self.isolation.lane
+        places = Places(lane.ravel(), self.seconds.ravel(), np.tile(self.at.mobility, len(lane)))
+        return IonReader(self.matcher, self.limits, places, self.model.ions)
 
     def _fragments(self, mz: np.ndarray) -> Signals:
-        signals = np.zeros((len(Signals._fields), *mz.shape), np.float32)
-        for at, reader in self._readers:
-            for whole, part in zip(
-                signals, reader.fragments(np.arange(len(at[1])), mz[at]), strict=True
-            ):
-                whole[at] = part
-        return Signals(*signals)
+        flat = mz.reshape(-1, mz.shape[-1])
+        signals = self._reader.fragments(np.arange(len(flat)), flat)
+        return Signals(*(column.reshape(mz.shape) for column in signals))
 
     def _precursors(self, mz: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        height, ratio = np.zeros((2, *mz.shape), np.float32)
         expected, charge = scale * self.model.ions.precursor_yield, self.ions.precursor_charge
-        for at, reader in self._readers:
-            found = reader.precursors(np.arange(len(at[1])), mz[at], charge[at[1]], expected[at[1]])
-            height[at], ratio[at] = found.height, found.ratio
-        return height, ratio
+        found = self._reader.precursors(
+            np.arange(mz.size), mz.ravel(), np.tile(charge, len(mz)), np.tile(expected, len(mz))
+        )
+        return found.height.reshape(mz.shape), found.ratio.reshape(mz.shape)
 
 
 def _scale_of(heights: np.ndarray, library: np.ndarray) -> np.ndarray:

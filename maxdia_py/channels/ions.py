@@ -12,7 +12,7 @@ from maxdia_py.chemistry.masses import ISOTOPE_SPACING
 from maxdia_py.features.ion_reader import EDGE_LEAK
 from maxdia_py.matching.chromatograms import ISOTOPES
 from maxdia_py.matching.extraction import isotope_mz
-from maxdia_py.matching.lanes import MZ_HIGH, MZ_LOW, VOLTAGE, Lane, lane_of
+from maxdia_py.matching.lanes import VOLTAGE, Lanes
 from maxdia_py.matching.queries import Queries
 from maxdia_py.peaks.model import Peaks
 
@@ -72,13 +72,10 @@ class Isolation(NamedTuple):
     high: np.ndarray
 
     @staticmethod
-    def of(peaks: Peaks, lanes: list[Lane], mz: np.ndarray, window: np.ndarray) -> Isolation:
+    def of(peaks: Peaks, lanes: Lanes, mz: np.ndarray, window: np.ndarray) -> Isolation:
         """`window` is one of each match, which tells its FAIMS voltage."""
-        fields = peaks.window_fields
-        lane = np.array([lane_of(lanes, own, fields[window, VOLTAGE]) for own in mz])
-        low = np.array([*(fields[own.ms2.windows, MZ_LOW].min() for own in lanes), np.nan])
-        high = np.array([*(fields[own.ms2.windows, MZ_HIGH].max() for own in lanes), np.nan])
-        return Isolation(lane, low[lane], high[lane])
+        lane = np.array([lanes.holding(own, peaks.window_fields[window, VOLTAGE]) for own in mz])
+        return Isolation(lane, lanes.isolated_low[lane], lanes.isolated_high[lane])
 
     def passed_share(self, ions: ChannelIons, beyond: float) -> np.ndarray:
         """Of each precursor's first isotopes, the share up to `beyond` Th above its windows."""

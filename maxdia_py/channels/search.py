@@ -46,7 +46,7 @@ def calibrate_channels(
     state, matcher = states[clearest], matchers[clearest]
     limits = state.calibration.constraints(matcher.peaks, matcher.queries)
     anchors = state.anchors.take(slice(None, None, len(state.anchors.query) // MOST_ANCHORS + 1))
-    window = np.array([lane.ms2.windows[0] for lane in matcher.lanes])[anchors.lane]
+    window = matcher.lanes.first_window(anchors.lane)
     at = Positions(matcher.queries.mz[anchors.entry], anchors.seconds, anchors.mobility, window)
     ions = ChannelIons.of([own.queries for own in matchers], anchors.query)
     delay = seconds_per_deuterium(Tracer(matcher.peaks, limits), ions, at)

@@ -9,6 +9,11 @@ _ONE_HEAVIER = 5.41e-4
 _TWO_HEAVIER = 4.41e-5
 
 
+def second_isotope(mass: np.ndarray) -> np.ndarray:
+    """Its height against that of the monoisotopic peak."""
+    return _ONE_HEAVIER * mass
+
+
 def isotope_envelope(mass: np.ndarray, peaks: int) -> np.ndarray:
     """[mass, peak]: each isotope peak's share of the whole envelope, the monoisotopic first.
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from maxdia_py.calibration.intensities import adapt_intensities
 from maxdia_py.fdr.error_rates import compete, q_values
-from maxdia_py.features.ion_reader import IonModel, IonReader, Precursors
+from maxdia_py.features.ion_reader import IonModel, IonReader
 from maxdia_py.features.ratio_kernels import KNOTS
-from maxdia_py.features.spectra import Fragments, read_listed
+from maxdia_py.features.spectra import read_listed
 from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.matches import Matches, by_lane
+from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
 
 CONFIDENT_Q_VALUE = 0.05
@@ -25,20 +25,13 @@ def fit_to_run(matcher: Matcher, limits: Constraints, matches: Matches) -> tuple
     examples = _confident(matches)
     if not len(examples.query):
         return matcher, IonModel()
-
-    def readers(of: Matcher) -> list[IonReader]:
-        return [IonReader(of, limits, examples.take(r), IonModel()) for _, r in by_lane(examples)]
-
-    def heights_of(reader: IonReader) -> np.ndarray:
-        mz = matcher.queries.fragment_mz[reader.matches.query]
-        return reader.fragments(np.arange(len(mz)), mz).height
-
-    heights = np.concatenate([heights_of(reader) for reader in readers(matcher)])
+    mz = matcher.queries.fragment_mz[examples.query]
+    heights = IonReader(matcher, limits, examples.places).fragments(np.arange(len(mz)), mz).height
     intensity = adapt_intensities(
         matcher.queries, np.unique(matches.query), examples.query, heights
     )
     adapted = matcher.with_intensities(intensity)
-    return adapted, _learn_model(readers(adapted))
+    return adapted, _learn_model(IonReader(adapted, limits, examples.places), examples.query)
 
 
 def _confident(matches: Matches) -> Matches:
@@ -48,33 +41,20 @@ def _confident(matches: Matches) -> Matches:
     return matches.take(np.sort(rows)[:: len(rows) // MOST_EXAMPLES + 1])
 
 
-def _learn_model(readers: list[IonReader]) -> IonModel:
-    read = [read_listed(reader) for reader in readers]
-    height, scale = np.hstack([(precursors.height, precursors.expected) for _, precursors in read])
+def _learn_model(reader: IonReader, query: np.ndarray) -> IonModel:
+    fragments, (mz, charge, scale, height, _) = read_listed(reader, query)
     is_clear = scale >= np.quantile(scale, 0.7)
     precursor_yield = float(np.median((height[is_clear] + 0.3) / scale[is_clear]))
-    ratios = [
-        _with_twins(reader, *ions, precursor_yield)
-        for reader, ions in zip(readers, read, strict=True)
-    ]
-    joined = list(map(np.concatenate, zip(*ratios, strict=True)))
-    return IonModel(precursor_yield, measured_ratios(*joined[:2]), measured_ratios(*joined[2:]))
-
-
-def _with_twins(
-    reader: IonReader, fragments: Fragments, precursors: Precursors, precursor_yield: float
-) -> list[np.ndarray]:
-    """The ratios of the fragments, of their twins, of the precursors and of theirs."""
-    rows, is_used = np.arange(len(precursors.mz)), fragments.mz > 0
-    change = SUBSTITUTIONS[reader.matches.entry % len(SUBSTITUTIONS)]
+    rows, is_used = np.arange(len(query)), fragments.mz > 0
+    change = SUBSTITUTIONS[(query >> 1) % len(SUBSTITUTIONS)]
     twins = reader.fragments(rows, (fragments.mz + change[:, None] / fragments.charge) * is_used)
-    mz, charge, expected = precursors.mz, precursors.charge, precursors.expected * precursor_yield
-    return [
-        fragments.ratio[is_used],
-        reader.listed_ratios(twins, fragments.expected)[is_used],
-        reader.precursors(rows, mz, charge, expected).ratio,
-        reader.precursors(rows, mz + change / charge, charge, expected).ratio,
-    ]
+    twin_ratios = reader.listed_ratios(twins, fragments.expected)
+    of_precursors = (
+        reader.precursors(rows, each, charge, scale * precursor_yield).ratio
+        for each in (mz, mz + change / charge)
+    )
+    of_fragments = measured_ratios(fragments.ratio[is_used], twin_ratios[is_used])
+    return IonModel(precursor_yield, of_fragments, measured_ratios(*of_precursors))
 
 
 def measured_ratios(present: np.ndarray, absent: np.ndarray) -> np.ndarray:

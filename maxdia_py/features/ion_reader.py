@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.chemistry.isotopes import isotope_envelope
-from maxdia_py.features.ion_kernels import Places, Scratch, Signals, read_ions
-from maxdia_py.features.profiles import centred_profile
+from maxdia_py.chemistry.isotopes import second_isotope
+from maxdia_py.chemistry.masses import ISOTOPE_SPACING
+from maxdia_py.features.ion_kernels import Signals, read_ions
 from maxdia_py.features.ratio_kernels import FINE_KNOTS, KNOTS, look_up_worth, model_ratios
 from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.extraction import Spots, extract, isotope_mz
-from maxdia_py.matching.lanes import MZ_HIGH, MZ_LOW, Axis
-from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
+from maxdia_py.matching.surroundings import Places, Surroundings, surround
 
 TRACE_SIGMAS = 2.5
 EDGE_LEAK = 0.5
@@ -49,28 +47,33 @@ class Precursors(NamedTuple):
 
 def modelled_ratios(signals: Signals, expected: np.ndarray, scatter: float) -> np.ndarray:
     """0 for an ion that is not expected."""
-    ratios = np.zeros(expected.shape, np.float32)
-    signals = Signals(*map(np.ascontiguousarray, signals))
-    model_ratios(signals, np.ascontiguousarray(expected, np.float32), scatter, ratios)
+    ratios = np.empty(expected.shape, np.float32)
+    flat, heights = Signals(*(c.ravel() for c in signals)), np.asarray(expected, np.float32).ravel()
+    model_ratios(flat, heights, np.float32(scatter), ratios.ravel())
     return ratios
 
 
 @dataclass(frozen=True)
 class IonReader:
-    """For matches that lie in one lane. `rows` say which match each row of m/z values is for."""
+    """`rows` say which of the places each row of m/z values is for."""
 
     matcher: Matcher
     limits: Constraints
-    matches: Matches
-    model: IonModel
+    places: Places
+    model: IonModel = IonModel()
 
     @cached_property
-    def isolation(self) -> tuple[float, float]:
-        windows = self.matcher.peaks.window_fields[self._axes[1].windows]
-        return windows[:, MZ_LOW].min(), windows[:, MZ_HIGH].max()
+    def isolation(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest m/z that is isolated at each place."""
+        lanes, lane = self.matcher.lanes, self.places.lane
+        return lanes.isolated_low[lane], lanes.isolated_high[lane]
+
+    @cached_property
+    def has_ms1(self) -> np.ndarray:
+        return self.matcher.lanes.ms1.has_scans(self.places.lane)
 
     def fragments(self, rows: np.ndarray, mz: np.ndarray) -> Signals:
-        return self._read(1, rows, mz)
+        return self._read(2, rows, mz)
 
     def listed_ratios(self, signals: Signals, expected: np.ndarray) -> np.ndarray:
         return _measured(modelled_ratios(signals, expected, LISTED_SCATTER), self._worth[0])
@@ -81,46 +84,38 @@ class IonReader:
     def precursors(
         self, rows: np.ndarray, mz: np.ndarray, charge: np.ndarray, expected: np.ndarray
     ) -> Precursors:
-        is_seen = (mz > 0)[:, None] & (len(self._axes[0].scans) > 0)
-        signals = self._read(0, rows, isotope_mz(mz, charge, np.arange(2)) * is_seen)
-        envelope = isotope_envelope(mz * charge, 2)
-        heights = expected[:, None] * envelope / envelope[:, :1] * is_seen
+        is_seen = (mz > 0) & self.has_ms1[rows]
+        isotope_mz, heights = np.empty((2, len(mz), 2), np.float32)
+        isotope_mz[:, 0], isotope_mz[:, 1] = mz * is_seen, (mz + ISOTOPE_SPACING / charge) * is_seen
+        heights[:, 0] = expected * is_seen
+        heights[:, 1] = heights[:, 0] * second_isotope(mz * charge)
+        signals = self._read(1, rows, isotope_mz)
         first, second = modelled_ratios(signals, heights, PRECURSOR_SCATTER).T
-        modelled = first + SECOND_ISOTOPE_WEIGHT * np.where(first > -1, second, 0)
-        ratio = _measured(modelled, self._worth[2])
+        ratio = _measured(first + SECOND_ISOTOPE_WEIGHT * second * (first > -1), self._worth[2])
         return Precursors(mz, charge, expected, signals.height[:, 0], ratio)
 
-    def _read(self, level: int, rows: np.ndarray, mz: np.ndarray) -> Signals:
-        signals, places = Signals(*np.zeros((3, *mz.shape), np.float32)), self._places[level]
-        rows, mz = np.ascontiguousarray(rows, np.int64), np.ascontiguousarray(mz, np.float64)
-        axis, columns = self._axes[level], places.scan.shape[1]
-        scratch = Scratch(np.zeros(columns), np.empty((len(axis.windows), 3), np.int64))
-        read_ions(self.matcher.peaks, axis, self.limits, places, rows, mz, signals, scratch)
+    def _read(self, ms_level: int, rows: np.ndarray, mz: np.ndarray) -> Signals:
+        signals, around = Signals(*np.zeros((3, *mz.shape), np.float32)), self._around[ms_level - 1]
+        rows, mz = np.ascontiguousarray(rows, np.int64), np.ascontiguousarray(mz, np.float32)
+        axes, trace = self.matcher.lanes.of_level(ms_level), np.zeros(around.scan.shape[1], "f4")
+        read_ions(self.matcher.peaks, axes, self.limits, around, rows, mz, signals, trace)
         return signals
 
     @cached_property
-    def _worth(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _worth(self) -> np.ndarray:
         """At FINE_KNOTS: of a listed fragment, of an unlisted one, and of a precursor."""
         listed = np.interp(FINE_KNOTS, KNOTS, self.model.fragment_ratios)
         unlisted = np.log1p(UNLISTED_FORMED * np.expm1(listed))
-        return listed, unlisted, np.interp(FINE_KNOTS, KNOTS, self.model.precursor_ratios)
+        precursor = np.interp(FINE_KNOTS, KNOTS, self.model.precursor_ratios)
+        return np.array([listed, unlisted, precursor], np.float32)
 
     @cached_property
-    def _axes(self) -> tuple[Axis, Axis]:
-        lane = self.matcher.lanes[self.matches.lane[0]]
-        return lane.ms1, lane.ms2
-
-    @cached_property
-    def _places(self) -> list[Places]:
-        peaks, sigma = self.matcher.peaks, self.limits.peak_sigma
-        spots = Spots.at(self.matches.seconds, self.matches.mobility)
-        places, no_ions = [], np.zeros((len(spots.seconds), 0))
-        for axis in self._axes:
-            scan = extract(peaks, axis, self.limits, no_ions, spots, TRACE_SIGMAS * sigma).scan
-            offsets = (peaks.scan_seconds[scan] - spots.seconds[:, None]) / sigma
-            profile = (centred_profile(offsets) * (scan >= 0)).astype(np.float32)
-            places.append(Places(spots.seconds, spots.mobility, scan, profile))
-        return places
+    def _around(self) -> list[Surroundings]:
+        lanes, sigma = self.matcher.lanes, self.limits.peak_sigma
+        return [
+            surround(self.matcher.peaks, axes, self.places, TRACE_SIGMAS * sigma, sigma)
+            for axes in (lanes.ms1, lanes.ms2)
+        ]
 
 
 def _measured(modelled: np.ndarray, worth: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.chemistry.isotopes import isotope_envelope
+from maxdia_py.chemistry.isotopes import second_isotope
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING, PROTON
 from maxdia_py.features.spectra import Spectra
 from maxdia_py.matching.matches import Matches
@@ -33,11 +33,6 @@ class Likelihoods(NamedTuple):
     isotope_odds: np.ndarray  # of the unmodified forms whose isotopes lie on the match's ions
     closest_rival: np.ndarray  # int32, the likeliest rival among the entries; its own for none
 
-    @staticmethod
-    def none(slots: int) -> Likelihoods:
-        others = [np.zeros(0, np.float32) for _ in Likelihoods._fields[1:-1]]
-        return Likelihoods._make([np.zeros((0, slots), np.float32), *others, np.zeros(0, np.int32)])
-
     def take(self, rows: np.ndarray | slice) -> Likelihoods:
         return Likelihoods(*(column[rows] for column in self))
 
@@ -59,9 +54,7 @@ def likelihoods_of(seen: Spectra) -> Likelihoods:
     top = listed.expected.max(axis=1, keepdims=True)
     is_clear = listed.ratio > CLEAR_RATIO
     lighter = reader.fragments(rows, (listed.mz - ISOTOPE_SPACING / listed.charge) * is_clear)
-    envelope = isotope_envelope((listed.mz * listed.charge)[is_clear], 2)
-    expected = np.zeros_like(listed.height)
-    expected[is_clear] = listed.height[is_clear] * envelope[:, 0] / envelope[:, 1]
+    expected = listed.height * is_clear / second_isotope(listed.mz * listed.charge + ~is_clear)
     is_isotope = reader.listed_ratios(lighter, expected) > CLEAR_RATIO
     later = np.zeros(len(rows), np.float32)
     return Likelihoods(
@@ -76,7 +69,7 @@ def likelihoods_of(seen: Spectra) -> Likelihoods:
         rival_odds=later,
         unmodified_odds=later,
         isotope_odds=later,
-        closest_rival=reader.matches.entry,
+        closest_rival=seen.query >> 1,
     )
 
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from maxdia_py.chemistry.isotopes import isotope_envelope
 from maxdia_py.features.likelihoods import Likelihoods
-from maxdia_py.features.profiles import TINY, Ions, Profile, measure
+from maxdia_py.features.profile_kernels import TINY, Ions, Profile
+from maxdia_py.features.profiles import measure
 from maxdia_py.matching.claims import Claims
 from maxdia_py.matching.constraints import Constraints, Expected
-from maxdia_py.matching.matches import Matches, by_lane
+from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.queries import Queries
 from maxdia_py.matching.search import Matcher
 from maxdia_py.peaks.model import Peaks
@@ -173,20 +174,8 @@ def observe(
     score_n: int,
     hints: Hints | None = None,
 ) -> Observation:
-    """Measure matches that are sorted by lane."""
     peaks, queries = matcher.peaks, matcher.queries
-    parts = [
-        measure(peaks, matcher.lanes[lane], queries, limits, claims, matches.take(rows))
-        for lane, rows in by_lane(matches) or [(0, slice(0))]
-    ]
-    profile, fragments, isotopes = (
-        [
-            np.ascontiguousarray(np.concatenate(column, axis=-1))
-            for column in zip(*group, strict=True)
-        ]
-        for group in zip(*parts, strict=True)
-    )
-    measured = Profile(*profile), Ions(*fragments), Ions(*isotopes)
+    measured = measure(matcher, limits, claims, matches)
     return Observation(peaks, queries, limits, matches, *measured, likelihoods, score_n, hints)
 
 

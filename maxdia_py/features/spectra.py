@@ -8,10 +8,11 @@ import numpy as np
 
 from maxdia_py.chemistry.masses import PROTON, WATER
 from maxdia_py.features.ion_kernels import Signals
-from maxdia_py.features.ion_reader import LISTED_SCATTER, IonReader, Precursors
-from maxdia_py.features.ratio_kernels import lower_scales
+from maxdia_py.features.ion_reader import LISTED_SCATTER, IonReader, Precursors, modelled_ratios
+from maxdia_py.kernel import kernel
 from maxdia_py.matching.queries import Queries
 
+SCALE_STEPS = np.array([1.0, 0.6, 0.3], np.float32)
 UNLISTED_HEIGHT = 0.25
 """Of a b or y ion that the library does not list, against the weakest that it does."""
 FAINTEST_HEIGHT = 0.03
@@ -29,17 +30,28 @@ class Sequences(NamedTuple):
 
     @staticmethod
     def of(queries: Queries, query: np.ndarray) -> Sequences:
-        entry, side = query >> 1, (query & 1)[:, None]
-        length = queries.length[entry].astype(np.int64)
-        place = np.arange(length.max(initial=1))
-        at = queries.ladder_offsets[entry, None] + np.minimum(place, length[:, None] - 1)
-        ladder = np.pad(queries.ladders[side, at], ((0, 0), (1, 0)))
-        return Sequences(queries.residues[side, at] * (place < length[:, None]), ladder, length)
+        length = queries.length[query >> 1].astype(np.int64)
+        count, places = len(query), length.max(initial=1)
+        letters, ladder = np.zeros((count, places), np.uint8), np.zeros((count, places + 1), "f4")
+        sequences = Sequences(letters, ladder, length)
+        _spell(queries, query.astype(np.int64), sequences)
+        return sequences
 
     def fragment_masses(self) -> np.ndarray:
         """(match, ion): the b ions by rising bond, then the y ions, without their protons."""
         prefixes, whole = self.ladder[:, 1:], self.ladder[:, -1:]
         return np.hstack([prefixes, whole - prefixes + np.float32(WATER)])
+
+
+@kernel
+def _spell(queries: Queries, query: np.ndarray, sequences: Sequences) -> None:
+    for match in range(len(query)):
+        start, side = queries.ladder_offsets[query[match] >> 1], query[match] & 1
+        ladder, letters = queries.ladders[side, start:], queries.residues[side, start:]
+        for place in range(sequences.length[match]):
+            sequences.letters[match, place] = letters[place]
+            sequences.ladder[match, place + 1] = ladder[place]
+        sequences.ladder[match, sequences.length[match] :] = ladder[sequences.length[match] - 1]
 
 
 class Fragments(NamedTuple):
@@ -56,6 +68,7 @@ class Fragments(NamedTuple):
 
 class Spectra(NamedTuple):
     reader: IonReader
+    query: np.ndarray
     sequences: Sequences
     precursors: Precursors
     listed: Fragments  # the library's top fragments
@@ -63,16 +76,17 @@ class Spectra(NamedTuple):
     is_promising: np.ndarray
 
 
-def read_spectra(reader: IonReader) -> Spectra:
-    listed, precursors = read_listed(reader)
-    sequences = Sequences.of(reader.matcher.queries, reader.matches.query)
+def read_spectra(reader: IonReader, query: np.ndarray) -> Spectra:
+    """Of one query at each of the reader's places."""
+    listed, precursors = read_listed(reader, query)
+    sequences = Sequences.of(reader.matcher.queries, query)
     is_promising = listed.ratio.sum(axis=1) + precursors.ratio >= PROMISING_RATIO
     unlisted = _read_unlisted(reader, listed, sequences, is_promising)
-    return Spectra(reader, sequences, precursors, listed, unlisted, is_promising)
+    return Spectra(reader, query, sequences, precursors, listed, unlisted, is_promising)
 
 
-def read_listed(reader: IonReader) -> tuple[Fragments, Precursors]:
-    queries, query, entry = reader.matcher.queries, reader.matches.query, reader.matches.entry
+def read_listed(reader: IonReader, query: np.ndarray) -> tuple[Fragments, Precursors]:
+    queries, entry = reader.matcher.queries, query >> 1
     mz, library = queries.fragment_mz[query], queries.fragment_intensity[query]
     rows, ordinal = np.arange(len(query)), queries.fragment_ordinal[query].astype(np.int16)
     signals = reader.fragments(rows, mz)
@@ -98,10 +112,12 @@ def _likeliest_scale(signals: Signals, library: np.ndarray) -> np.ndarray:
     for _ in range(2):
         excess = logs - centre
         centre = _weighted_means(logs, weights / (1 + excess**2 + 3 * excess.clip(0) ** 2))
-    scale = np.exp(centre[:, 0])
-    with np.errstate(divide="ignore"):
-        lower_scales(signals, centre + np.log(library), LISTED_SCATTER, scale)
-    return scale
+    scale = np.exp(centre)
+    ratios = [
+        np.einsum("ri->r", modelled_ratios(signals, step * scale * library, LISTED_SCATTER))
+        for step in SCALE_STEPS
+    ]
+    return scale[:, 0] * SCALE_STEPS[np.argmax(ratios, axis=0)]
 
 
 def _weighted_means(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -111,18 +127,47 @@ def _weighted_means(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _read_unlisted(
     reader: IonReader, listed: Fragments, sequences: Sequences, is_wanted: np.ndarray
 ) -> Fragments:
-    mz = sequences.fragment_masses() + np.float32(PROTON)
-    bonds = mz.shape[1] // 2
-    bond = np.tile(np.arange(1, bonds + 1, dtype=np.int16), (len(mz), 2))
-    is_y = np.tile(np.arange(2 * bonds) >= bonds, (len(mz), 1))
-    mz *= (bond < sequences.length[:, None]) & is_wanted[:, None]
-    match, slot = np.nonzero((listed.mz > 0) & (listed.charge == 1))
-    column = (listed.bond + bonds * listed.is_y - 1)[match, slot]
-    is_listed = np.abs(mz[match, column] - listed.mz[match, slot]) < 0.1
-    mz[match[is_listed], column[is_listed]] = 0
-    weakest = np.where(listed.mz > 0, listed.expected, np.inf).min(axis=1, keepdims=True)
-    mz *= UNLISTED_HEIGHT * weakest > FAINTEST_HEIGHT
-    expected = np.where(mz > 0, UNLISTED_HEIGHT * weakest, np.float32(0))
+    shape = len(is_wanted), 2 * sequences.letters.shape[1]
+    (mz, expected), bonds = np.zeros((2, *shape), np.float32), np.arange(1, shape[1] // 2 + 1)
+    _list_unlisted(listed, sequences, np.flatnonzero(is_wanted), mz, expected)
     signals = reader.fragments(np.arange(len(mz)), mz)
-    ratio = reader.unlisted_ratios(signals, expected)
-    return Fragments(mz, np.ones(mz.shape, np.uint8), bond, is_y, expected, signals.height, ratio)
+    return Fragments(
+        mz=mz,
+        charge=np.ones(shape, np.uint8),
+        bond=np.tile(bonds.astype(np.int16), (len(mz), 2)),
+        is_y=np.tile(np.arange(shape[1]) >= len(bonds), (len(mz), 1)),
+        expected=expected,
+        height=signals.height,
+        ratio=reader.unlisted_ratios(signals, expected),
+    )
+
+
+@kernel
+def _list_unlisted(
+    listed: Fragments,
+    sequences: Sequences,
+    wanted: np.ndarray,
+    mz: np.ndarray,
+    expected: np.ndarray,
+) -> None:
+    bonds = mz.shape[1] // 2
+    for match in wanted:
+        height, ladder = np.inf, sequences.ladder[match]
+        for slot in range(listed.mz.shape[1]):
+            if listed.mz[match, slot] > 0:
+                height = min(height, UNLISTED_HEIGHT * listed.expected[match, slot])
+        if not height > FAINTEST_HEIGHT:
+            continue
+        for bond in range(sequences.length[match] - 1):
+            mz[match, bond] = ladder[bond + 1] + PROTON
+            mz[match, bonds + bond] = ladder[-1] - ladder[bond + 1] + (WATER + PROTON)
+            expected[match, bond] = expected[match, bonds + bond] = height
+        for slot in range(listed.mz.shape[1]):
+            ion = (
+                min(max(listed.bond[match, slot], 1), bonds) - 1 + bonds * listed.is_y[match, slot]
+            )
+            if (
+                listed.charge[match, slot] == 1
+                and abs(mz[match, ion] - listed.mz[match, slot]) < 0.1
+            ):
+                mz[match, ion] = expected[match, ion] = 0

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.extraction import Spots, column_count, extract
-from maxdia_py.matching.lanes import VOLTAGE, Lane, find_lanes, lane_of
-from maxdia_py.parallel import thread_map
+from maxdia_py.matching.extraction import extract
+from maxdia_py.matching.lanes import VOLTAGE, Lanes, find_lanes
+from maxdia_py.matching.surroundings import Places, surround
 from maxdia_py.peaks.model import Peaks
 
 ISOTOPES = 3
@@ -46,38 +46,23 @@ class Tracer:
     limits: Constraints
 
     @cached_property
-    def lanes(self) -> list[Lane]:
+    def lanes(self) -> Lanes:
         return find_lanes(self.peaks)
 
     def trace(
-        self, at: Positions, ms_level: int, ion_mz: np.ndarray, half_width: float, threads: int = 1
+        self, at: Positions, ms_level: int, ion_mz: np.ndarray, half_width: float
     ) -> Chromatograms:
         """Trace ions (position, ion; 0 for none) for `half_width` seconds to either side."""
-        peaks = self.peaks
-        lane = lane_of(self.lanes, at.mz, peaks.window_fields[at.window, VOLTAGE])
-        axes = {
-            index: self.lanes[index].ms1 if ms_level == 1 else self.lanes[index].ms2
-            for index in np.unique(lane[lane >= 0]).tolist()
-        }
-        columns = max((column_count(axis, half_width) for axis in axes.values()), default=1)
-        scan = np.full((len(lane), columns), -1, np.int32)
-        intensity = np.zeros((*ion_mz.shape, columns), np.float32)
-        ppm = np.zeros(ion_mz.shape, np.float32)
-
-        def fill(index: int) -> None:
-            rows = np.flatnonzero(lane == index)
-            spots = Spots.at(at.seconds[rows], at.mobility[rows])
-            traces = extract(peaks, axes[index], self.limits, ion_mz[rows], spots, half_width)
-            margin = (columns - traces.scan.shape[1]) // 2
-            middle = slice(margin, columns - margin)
-            scan[rows, middle], intensity[rows, :, middle] = traces.scan, traces.intensity
-            ppm[rows] = traces.ppm
-
-        thread_map(fill, axes, threads)
+        peaks, axes = self.peaks, self.lanes.of_level(ms_level)
+        lane = self.lanes.holding(at.mz, peaks.window_fields[at.window, VOLTAGE])
+        around = surround(
+            peaks, axes, Places(lane, at.seconds, at.mobility), half_width, self.limits.peak_sigma
+        )
+        traces, scan = extract(peaks, axes, self.limits, around, ion_mz), around.scan
         return Chromatograms(
             seconds=np.where(scan >= 0, peaks.scan_seconds[scan], np.nan).astype(np.float32),
             floor=np.where(scan >= 0, peaks.scan_floor[scan], np.float32(np.nan)),
             window=peaks.window_of(scan).astype(np.int32),
-            intensity=intensity,
-            ppm=ppm,
+            intensity=traces.intensity,
+            ppm=traces.ppm,
         )

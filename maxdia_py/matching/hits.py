@@ -1,4 +1,9 @@
-"""Kernels that look up the peaks of an entry's ions, as hits, and weigh each."""
+"""Kernels that look up the peaks of an entry's ions, as hits, and weigh each.
+
+Most peaks of an ion lie far from the entry's time, the more so the longer the run. A match there
+must make up for the distance, which takes several fragments that last and elute together. So the
+other far peaks are dropped before anything is worked out about them.
+"""
 
 from __future__ import annotations
 
@@ -7,39 +12,51 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdia_py.kernel import Integer, kernel
-from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.lookup import mass_error, peak_range, shifted_mz, span_of, specificity
+from maxdia_py.matching.constraints import Constraints, Expected
+from maxdia_py.matching.grids import BLOCK, Grid
+from maxdia_py.matching.lookup import mass_error, points_within, shifted_mz, span_of, specificity
+from maxdia_py.peaks.directory import peak_range
 from maxdia_py.peaks.model import Peaks
 
 ISOTOPE_BONUS = 2.0
-BLOCK = 16
-"""Cells of the time axis that are ruled out together."""
 NEAR_SPREADS, LASTING_SCANS = 8.0, 3
-"""Farther from an entry's time, only peaks that last count. Strays could not carry a match there,
-and in a long run they are most of the peaks."""
+FEWEST_TOGETHER, MOST_TOGETHER = 2, 4
+"""Far peaks count where there are half as many as fragments are looked for, within these limits."""
+MOMENTS = 1 << 12
+"""Moments so many apart share a count, which can only keep a peak that might have been dropped."""
+
+Span = tuple[float, float]
 
 
-class Grid(NamedTuple):
-    """How the scans of a lane's windows, MS2 before MS1, fall on the cells of its time axis."""
+class Ions(NamedTuple):
+    """Scratch, one row an ion of the query in hand."""
 
-    windows: np.ndarray  # int32
-    ms2_windows: int
-    seconds: np.ndarray  # float64 a cell
-    scan_base: np.ndarray  # int64 a window: added to a scan, it gives the row of `cover`
-    cover: np.ndarray  # int32 (row, 2): the cells that lie nearest to the scan
-    smoothing: np.ndarray  # float32, odd length, sums to 1
-    block_seconds: np.ndarray  # float32 (2, block): the earliest and latest position in each
+    mz: np.ndarray  # float32, shifted
+    charge: np.ndarray  # int64
+    importance: np.ndarray  # float32
+    points: np.ndarray  # int64, the scans of the run with a signal at its m/z
+    longest: np.ndarray  # int64, the most of those in one peak
 
 
 class Hits(NamedTuple):
     """Scratch, one row a hit."""
 
     peak: np.ndarray  # uint32
+    source: np.ndarray  # uint32, its ion in the upper half, and its window's place in the lower
     row: np.ndarray  # uint32, of Grid.cover, for the peak's first scan
     first_block: np.ndarray  # uint32, of those that it reaches once smoothed
     end_block: np.ndarray  # uint32
+    seconds: np.ndarray  # float32, of its apex
     weight: np.ndarray  # float32
     most: np.ndarray  # float32, the largest share of its weight that it adds to a smoothed cell
+    ions: Ions
+    apexes: np.ndarray  # uint32, all 0: room for a count in each of MOMENTS
+
+
+@kernel
+def allowed(expected: Expected, reach: float, entry: Integer) -> Span:
+    centre, margin = float(expected.centre[entry]), reach * expected.spread[entry]
+    return (-np.inf, np.inf) if np.isnan(centre + margin) else (centre - margin, centre + margin)
 
 
 @kernel
@@ -48,68 +65,137 @@ def gather_hits(
     grid: Grid,
     limits: Constraints,
     hits: Hits,
+    first: Integer,
+    row: Integer,
+    ions: Integer,
+    entry: Integer,
+    looks_far: bool,
+) -> tuple[Integer, bool]:
+    """From row `first` on, enter the peaks of the first `ions`, whose m/z are not yet shifted.
+
+    Returns the end of their rows, and whether any is far from the entry's time.
+    """
+    near = allowed(limits.seconds, min(limits.seconds_reach, NEAR_SPREADS), entry)
+    far = allowed(limits.seconds, limits.seconds_reach, entry) if looks_far else near
+    mobilities, end = allowed(limits.mobility, limits.mobility_reach, entry), first
+    places = (grid.ms2_windows, len(grid.windows)) if row == 0 else (0, grid.ms2_windows)
+    for ion in range(ions):
+        hits.ions.mz[ion] = shifted_mz(limits.masses, row, hits.ions.mz[ion])
+        hits.ions.points[ion] = hits.ions.longest[ion] = 0
+    for place in range(places[0], places[1]):
+        for ion in range(ions):
+            end = _list_peaks(
+                peaks, grid, limits, hits, end, row, place, ion, near, far, mobilities
+            )
+    is_far = False
+    if row == 1 and far != near:
+        together = min(max(ions // 2, FEWEST_TOGETHER), MOST_TOGETHER)
+        end, is_far = _drop_strays(hits, first, end, near, 1 / grid.moment, together)
+    scans = 0
+    for window in grid.windows[places[0] : places[1]]:
+        scans += peaks.window_scans[window + 1] - peaks.window_scans[window]
+    _weigh(peaks, grid, limits, hits, first, end, row, scans)
+    return end, is_far
+
+
+@kernel
+def _list_peaks(
+    peaks: Peaks,
+    grid: Grid,
+    limits: Constraints,
+    hits: Hits,
     count: Integer,
     row: Integer,
-    mz: float,
-    charge: Integer,
-    importance: float,
-    entry: Integer,
+    place: int,
+    ion: int,
+    near: Span,
+    far: Span,
+    mobilities: Span,
 ) -> Integer:
-    """Append the weighted peaks of one ion to the `count` hits so far, and return the new count."""
-    masses, mz = limits.masses, shifted_mz(limits.masses, row, mz)
-    earliest, latest = allowed(limits.seconds, limits.seconds_reach, entry)
-    early, late = allowed(limits.seconds, min(limits.seconds_reach, NEAR_SPREADS), entry)
-    lowest, highest = allowed(limits.mobility, limits.mobility_reach, entry)
-    first, points, longest, scans = count, 0, 0, 0
-    places = (grid.ms2_windows, len(grid.windows)) if row == 0 else (0, grid.ms2_windows)
-    for place in range(places[0], places[1]):
-        window, before = grid.windows[place], count
-        scans += peaks.window_scans[window + 1] - peaks.window_scans[window]
-        start, end = peak_range(peaks, np.int64(window), mz, masses.reach[row])
-        # Without branches, which the processor could not foresee.
-        for number in range(start, min(end, start + len(hits.peak) - count)):
-            peak = np.uint32(number)
-            error = mass_error(peaks, masses, row, peak, mz)
-            span = span_of(peaks, peak) * (abs(error) <= masses.tolerance[row, peaks.level[peak]])
-            points, longest = points + span, max(longest, span)
-            seconds = peaks.scan_seconds[np.uint32(peaks.apex_scan[peak])]
-            is_hit = (span > 0) & (seconds >= early) & (seconds <= late)
-            is_hit |= (span >= LASTING_SCANS) & (seconds >= earliest) & (seconds <= latest)
-            if len(peaks.mobility):
-                is_hit &= (peaks.mobility[peak] >= lowest) & (peaks.mobility[peak] <= highest)
-            hits.peak[np.uint32(count)], hits.weight[np.uint32(count)] = peak, error
-            count += is_hit
-        for number in range(before, count):
-            _locate(peaks, grid, hits, np.uint32(number), grid.scan_base[place])
-    if count > first:
-        others = points - min(longest, 12)  # the longest peak may be the true one
-        worth = specificity(peaks, limits, row, mz, others, scans)
-        for number in range(first, count):
-            hit = np.uint32(number)
-            peak = hits.peak[hit]
-            square, spread = hits.weight[hit] ** 2, masses.spread[row, peaks.level[peak]]
-            isotopes = (np.int64(peaks.heavier_isotope[peak]) >> (charge - 1) & 1) * (row == 0)
-            isotopes -= np.int64(peaks.lighter_isotope[peak]) >> (charge - 1) & 1
-            bonus = ISOTOPE_BONUS * isotopes - 2.5 * square / (6.0 * spread**2 + square)
-            hits.weight[hit] = importance * max(worth + bonus, 0.1)
+    """Those of one ion in one window. Without branches, which the processor could not foresee."""
+    masses, mz, points, longest = limits.masses, hits.ions.mz[ion], 0, 0
+    number, end = peak_range(peaks.directory, grid.windows[place], mz, masses.reach[row])
+    end = min(end, number + len(hits.peak) - count)
+    while number < end:
+        peak, hit, number = np.uint32(number), np.uint32(count), number + 1
+        error = mass_error(peaks, masses, row, peak, mz)
+        span = points_within(peaks, masses, row, peak, error)
+        points, longest = points + span, max(longest, span)
+        seconds = peaks.scan_seconds[np.uint32(peaks.apex_scan[peak])]
+        is_hit = (span > 0) & (seconds >= near[0]) & (seconds <= near[1])
+        is_hit |= (span >= LASTING_SCANS) & (seconds >= far[0]) & (seconds <= far[1])
+        if len(peaks.mobility):
+            mobility = peaks.mobility[peak]
+            is_hit &= (mobility >= mobilities[0]) & (mobility <= mobilities[1])
+        hits.peak[hit], hits.source[hit] = peak, ion << 16 | place
+        hits.weight[hit], hits.seconds[hit] = error, seconds
+        count += is_hit
+    hits.ions.points[ion] += points
+    hits.ions.longest[ion] = max(hits.ions.longest[ion], longest)
     return count
 
 
 @kernel
-def _locate(peaks: Peaks, grid: Grid, hits: Hits, hit: np.uint32, scan_base: int) -> None:
-    peak, middle = hits.peak[hit], len(grid.smoothing) // 2
-    row = scan_base + peaks.first_scan[peak]
-    first = grid.cover[np.uint32(row), 0]
-    end = grid.cover[np.uint32(row + span_of(peaks, peak) - 1), 1]
-    hits.row[hit] = row
-    hits.first_block[hit] = max(first - middle - 1, 0) // BLOCK
-    hits.end_block[hit] = min(end + middle, len(grid.seconds) - 1) // BLOCK + 1
-    hits.most[hit] = min((end - first) * grid.smoothing[middle], 1.0)
+def _drop_strays(
+    hits: Hits, first: Integer, end: Integer, near: Span, per_second: float, together: Integer
+) -> tuple[Integer, bool]:
+    """Keep the near hits, and those with enough apexes in their moment and the two beside it."""
+    apexes, last, hit = hits.apexes, MOMENTS - 1, np.uint32(first)
+    while hit < end:
+        hits.row[hit] = int(hits.seconds[hit] * per_second) & last
+        apexes[hits.row[hit]] += 1
+        hit = np.uint32(hit + 1)
+    hit, kept, is_far = np.uint32(first), np.uint32(first), False
+    while hit < end:
+        moment, seconds = np.int64(hits.row[hit]), hits.seconds[hit]
+        beside = apexes[np.uint32(moment - 1 & last)] + apexes[np.uint32(moment + 1 & last)]
+        is_near = (seconds >= near[0]) & (seconds <= near[1])
+        is_kept = is_near | (apexes[np.uint32(moment)] + beside >= together)
+        hits.peak[kept], hits.source[kept] = hits.peak[hit], hits.source[hit]
+        hits.weight[kept] = hits.weight[hit]
+        hit, kept, is_far = (
+            np.uint32(hit + 1),
+            np.uint32(kept + is_kept),
+            is_far | (is_kept > is_near),
+        )
+    hit = np.uint32(first)
+    while hit < end:
+        apexes[hits.row[hit]], hit = 0, np.uint32(hit + 1)
+    return np.int64(kept), is_far
 
 
 @kernel
-def allowed(
-    expected: tuple[np.ndarray, np.ndarray], reach: float, entry: Integer
-) -> tuple[float, float]:
-    centre, margin = float(expected[0][entry]), reach * expected[1][entry]
-    return (-np.inf, np.inf) if np.isnan(centre + margin) else (centre - margin, centre + margin)
+def _weigh(
+    peaks: Peaks,
+    grid: Grid,
+    limits: Constraints,
+    hits: Hits,
+    first: Integer,
+    end: Integer,
+    row: Integer,
+    scans: int,
+) -> None:
+    """Turn the hits' mass errors into weights, and say where each lies."""
+    ions, middle, hit = hits.ions, len(grid.smoothing) // 2, np.uint32(first)
+    while hit < end:
+        peak, ion = hits.peak[hit], np.uint32(hits.source[hit] >> 16)
+        worth = specificity(
+            peaks, limits, row, ions.mz[ion], ions.points[ion], ions.longest[ion], scans
+        )
+        square, spread = hits.weight[hit] ** 2, limits.masses.spread[row, peaks.level[peak]]
+        isotopes = (np.int64(peaks.heavier_isotope[peak]) >> (ions.charge[ion] - 1) & 1) * (
+            row == 0
+        )
+        isotopes -= np.int64(peaks.lighter_isotope[peak]) >> (ions.charge[ion] - 1) & 1
+        bonus = ISOTOPE_BONUS * isotopes - 2.5 * square / (6.0 * spread**2 + square)
+        hits.weight[hit] = ions.importance[ion] * max(worth + bonus, 0.1)
+
+        hits.row[hit] = (
+            grid.scan_base[np.uint32(hits.source[hit] & 0xFFFF)] + peaks.first_scan[peak]
+        )
+        first_cell = grid.cover[hits.row[hit], 0]
+        end_cell = grid.cover[np.uint32(hits.row[hit] + span_of(peaks, peak) - 1), 1]
+        hits.first_block[hit] = max(first_cell - middle - 1, 0) // BLOCK
+        hits.end_block[hit] = min(end_cell + middle, len(grid.seconds) - 1) // BLOCK + 1
+        hits.most[hit] = min((end_cell - first_cell) * grid.smoothing[middle], 1.0)
+        hit = np.uint32(hit + 1)

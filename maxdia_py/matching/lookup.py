@@ -1,4 +1,4 @@
-"""Kernels that find the peaks of one ion in one window, and say how much a find is worth."""
+"""Kernels that compare a peak with an ion, and say how much a find is worth."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from maxdia_py.matching.constraints import (
     MassWindows,
 )
 from maxdia_py.matching.lanes import MOBILITY_HIGH, MOBILITY_LOW
-from maxdia_py.peaks.model import BUCKETS_PER_MZ, CROWDING_BIN, CROWDING_FROM_MZ, Peaks
+from maxdia_py.peaks.directory import peak_range
+from maxdia_py.peaks.model import CROWDING_BIN, CROWDING_FROM_MZ, Peaks
+from maxdia_py.quick_math import ONE, quick_log
 
 CROWDING_SCANS = 60.0
 """The run's crowding at an m/z counts as this many scans beside those of the window itself."""
@@ -24,40 +26,15 @@ MOBILITY_SPREADS = 2.5
 """Peaks farther than this many scatters from a mobility do not belong to it."""
 FULL_MOBILITY_RANGE = 0.5
 """About the range of 1/K0 over which the signals of one window lie."""
-EARLIEST, LATEST, NEAREST = range(3)
+MOST_OWN_SCANS = 12
+"""What a signal lasts beyond this many scans is background."""
+_PPM, _MILLION = map(np.float32, (1e-6, 1e6))
 
 
 @kernel
-def shifted_mz(masses: MassWindows, row: Integer, mz: float) -> float:
-    return mz * (1.0 + 1e-6 * masses.mz_shift[row, min(int(mz / MZ_STEP), MZ_BINS - 1)])
-
-
-@kernel
-def peak_range(
-    peaks: Peaks, window: Integer, mz: float, reach_ppm: float
-) -> tuple[Integer, Integer]:
-    """The window's peaks within `reach_ppm` of `mz`."""
-    low, high = mz * (1.0 - 1e-6 * reach_ppm), mz * (1.0 + 1e-6 * reach_ppm)
-    last_bucket = peaks.buckets.shape[1] - 1
-    bucket = min(int(low * BUCKETS_PER_MZ), last_bucket - 1)
-    top = min(int(high * BUCKETS_PER_MZ) + 1, last_bucket)
-    start = end = np.int64(peaks.buckets[window, bucket])
-    count = peaks.buckets[window, top] - start
-    if count == 0:
-        return start, end
-    while count > 1:
-        half = count >> 1
-        start += half & _if_negative(peaks.mz[np.uint32(start + half - 1)] - low)
-        end += half & ~_if_negative(high - peaks.mz[np.uint32(end + half - 1)])
-        count -= half
-    start -= _if_negative(peaks.mz[np.uint32(start)] - low)
-    return start, end + 1 + _if_negative(high - peaks.mz[np.uint32(end)])
-
-
-@kernel
-def _if_negative(value: float) -> np.int64:
-    """-1 or else 0. A comparison would be compiled to a branch, which fails half of the time."""
-    return np.float64(value).view(np.int64) >> 63
+def shifted_mz(masses: MassWindows, row: Integer, mz: np.float32) -> np.float32:
+    place = np.uint32(min(max(int(mz * (1 / MZ_STEP)), 0), MZ_BINS - 1))
+    return mz + mz * _PPM * masses.mz_shift[np.uint32(row), place]
 
 
 @kernel
@@ -67,24 +44,14 @@ def span_of(peaks: Peaks, peak: Integer | np.uint32) -> int:
 
 
 @kernel
-def sort_scans(
-    peaks: Peaks, windows: np.ndarray, scans: np.ndarray, seconds: float, by_window: np.ndarray
-) -> None:
-    """Fill `by_window` with each one's EARLIEST and LATEST scan, and the NEAREST to a time."""
-    for place in range(len(windows)):
-        start, end = peaks.window_scans[windows[place]], peaks.window_scans[windows[place] + 1]
-        earliest, latest, nearest, least = end, -1, -1, np.inf
-        for scan in scans:
-            if start <= scan < end:
-                earliest, latest = min(earliest, scan), scan
-                if abs(peaks.scan_seconds[scan] - seconds) < least:
-                    nearest, least = scan, abs(peaks.scan_seconds[scan] - seconds)
-        by_window[place, EARLIEST], by_window[place, LATEST] = earliest, latest
-        by_window[place, NEAREST] = nearest
+def overlaps(peaks: Peaks, peak: np.uint32, earliest: int, latest: int) -> bool:
+    """Whether a peak reaches into a range of scans. One branch follows, not two."""
+    first = np.int64(peaks.first_scan[peak])
+    return bool((latest - first) | (first + span_of(peaks, peak) - 1 - earliest) >= 0)
 
 
 @kernel
-def intensity_in(peaks: Peaks, peak: np.uint32, scan: int) -> float:
+def intensity_in(peaks: Peaks, peak: np.uint32, scan: int) -> np.float32:
     """0 in a scan outside the peak."""
     point = np.int64(scan) - peaks.first_scan[peak]
     is_held = np.uint64(point) < np.uint64(span_of(peaks, peak))
@@ -94,16 +61,49 @@ def intensity_in(peaks: Peaks, peak: np.uint32, scan: int) -> float:
 
 @kernel
 def mass_error(
-    peaks: Peaks, masses: MassWindows, row: Integer, peak: int | np.uint32, mz: float
-) -> float:
+    peaks: Peaks, masses: MassWindows, row: Integer, peak: np.uint32, mz: np.float32
+) -> np.float32:
     """ppm from the `shifted_mz` of an ion to a peak, less the peak's own shifts."""
-    scan = np.uint32(peaks.apex_scan[peak])
-    error = (peaks.mz[peak] - mz) * (1e6 / mz)
-    error -= masses.scan_shift[scan] + masses.level_shift[row, peaks.level[peak]]
+    scan, own = np.uint32(peaks.apex_scan[peak]), np.uint32(row)
+    error = (peaks.mz[peak] - mz) * (_MILLION / mz)
+    error -= masses.scan_shift[scan] + masses.level_shift[own, peaks.level[peak]]
     if len(peaks.mobility):
-        place = min(max(int(peaks.mobility[peak] / MOBILITY_STEP), 0), MOBILITY_BINS - 1)
-        error -= masses.mobility_shift[row, place]
+        place = min(max(int(peaks.mobility[peak] * (1 / MOBILITY_STEP)), 0), MOBILITY_BINS - 1)
+        error -= masses.mobility_shift[own, np.uint32(place)]
     return error
+
+
+@kernel
+def points_within(
+    peaks: Peaks, masses: MassWindows, row: Integer, peak: np.uint32, error: np.float32
+) -> int:
+    """The peak's span if its mass error is tolerated, and else 0."""
+    return span_of(peaks, peak) * (
+        abs(error) <= masses.tolerance[np.uint32(row), peaks.level[peak]]
+    )
+
+
+@kernel
+def count_points(
+    peaks: Peaks,
+    masses: MassWindows,
+    row: Integer,
+    windows: np.ndarray,
+    mz: np.float32,
+    seconds: float,
+    near_seconds: float,
+) -> tuple[int, int, int]:
+    """The scans with a signal at a shifted m/z: all, those near a time, and the longest peak's."""
+    points = nearby = longest = 0
+    for window in windows:
+        number, end = peak_range(peaks.directory, window, mz, masses.reach[row])
+        while number < end:
+            peak, number = np.uint32(number), number + 1
+            span = points_within(peaks, masses, row, peak, mass_error(peaks, masses, row, peak, mz))
+            apex = peaks.scan_seconds[np.uint32(peaks.apex_scan[peak])]
+            points, longest = points + span, max(longest, span)
+            nearby += span * (abs(apex - seconds) < near_seconds)
+    return points, nearby, longest
 
 
 @kernel
@@ -115,11 +115,11 @@ def mobility_share(peaks: Peaks, limits: Constraints) -> float:
 
 @kernel
 def chance_of_signal(
-    peaks: Peaks, limits: Constraints, row: Integer, mz: float, points: Integer, scans: Integer
+    peaks: Peaks, limits: Constraints, row: Integer, mz: np.float32, points: Integer, scans: Integer
 ) -> float:
     """That a scan holds a signal at this m/z, if `points` were seen in `scans` scans."""
-    place = int(np.log(max(mz * (1 / CROWDING_FROM_MZ), 1.0)) * (1 / CROWDING_BIN))
-    crowding = peaks.crowding[row, min(place, peaks.crowding.shape[1] - 1)]
+    place = int(quick_log(max(mz * np.float32(1 / CROWDING_FROM_MZ), ONE)) * (1 / CROWDING_BIN))
+    crowding = peaks.crowding[row, np.uint32(min(place, peaks.crowding.shape[1] - 1))]
     usual = crowding * 2.0 * limits.masses.tolerance[row, 0]
     seen = points * mobility_share(peaks, limits)
     return min(RAREST + (seen + CROWDING_SCANS * usual) / (scans + CROWDING_SCANS), 0.8)
@@ -127,10 +127,17 @@ def chance_of_signal(
 
 @kernel
 def specificity(
-    peaks: Peaks, limits: Constraints, row: Integer, mz: float, points: Integer, scans: Integer
-) -> float:
+    peaks: Peaks,
+    limits: Constraints,
+    row: Integer,
+    mz: np.float32,
+    points: Integer,
+    longest: Integer,
+    scans: Integer,
+) -> np.float32:
     """Short fragments, which many peptides share, and constant background are worth little."""
-    return -np.log(chance_of_signal(peaks, limits, row, mz, points, scans))
+    others = points - min(longest, MOST_OWN_SCANS)  # the longest peak may be the true one
+    return -quick_log(np.float32(chance_of_signal(peaks, limits, row, mz, others, scans)))
 
 
 @kernel

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.matching.surroundings import Places
+
 
 class Matches(NamedTuple):
     """Positions of queries. An entry may have several, of its target and of its decoy."""
@@ -26,15 +28,12 @@ class Matches(NamedTuple):
     def is_decoy(self) -> np.ndarray:
         return (self.query & 1).astype(bool)
 
+    @property
+    def places(self) -> Places:
+        return Places(self.lane, self.seconds, self.mobility)
+
     def take(self, rows: np.ndarray | slice) -> Matches:
         return Matches(*(column[rows] for column in self))
-
-
-def by_lane(matches: Matches) -> list[tuple[int, slice]]:
-    """Each lane that has matches, with their rows."""
-    lanes, starts = np.unique(matches.lane, return_index=True)
-    bounds = [*starts.tolist(), len(matches.lane)]
-    return [(lane, slice(*bounds[i : i + 2])) for i, lane in enumerate(lanes.tolist())]
 
 
 def join(parts: Iterable[Matches]) -> Matches:

@@ -14,13 +14,17 @@ import numpy as np
 
 from maxdia_py.kernel import Integer, kernel
 from maxdia_py.matching.constraints import Constraints
-from maxdia_py.matching.hits import BLOCK, Grid, Hits, gather_hits
+from maxdia_py.matching.grids import BLOCK, Grid
+from maxdia_py.matching.hits import Hits, Ions, gather_hits
 from maxdia_py.matching.lookup import MOBILITY_SPREADS, admits, closeness
 from maxdia_py.matching.queries import Queries
 from maxdia_py.peaks.model import Peaks
+from maxdia_py.quick_math import quick_log
 
 EVIDENCE, SECONDS, MOBILITY, IS_DECOY = range(4)
 """The columns of a position."""
+PRECURSOR, SIDES = 2, 3
+"""The sides of an entry are the fragments of its target, those of its decoy, and its precursor."""
 CLAIMED_APEX_FRACTION = 0.5
 ROUNDING = 1e-3
 
@@ -29,6 +33,7 @@ Rows = tuple[Integer, Integer]
 
 class Scratch(NamedTuple):
     hits: Hits
+    ends: np.ndarray  # int64: 0, and where the hits of each of the SIDES end
     steps: np.ndarray  # float32 a block and one more: how the most that hits could add changes
     open_before: np.ndarray  # int32 likewise: the earlier blocks that could hold a position
     profile: np.ndarray  # float32, the cells with half the smoothing on each side
@@ -39,28 +44,29 @@ class Scratch(NamedTuple):
 def surprise(expected: tuple[np.ndarray, np.ndarray], entry: Integer, value: float) -> float:
     """-log density of a deviation under Student's t with 3 degrees of freedom, less its least."""
     deviation = (value - expected[0][entry]) / expected[1][entry]
-    return 0.0 if np.isnan(deviation) else 2.0 * np.log1p(deviation * deviation / 3.0)
+    return 0.0 if np.isnan(deviation) else 2.0 * float(quick_log(np.float32(1 + deviation**2 / 3)))
 
 
 @kernel
 def add_ceilings(
     peaks: Peaks, scratch: Scratch, rows: Rows, share: float, mobility: float, scatter: float
-) -> float:
-    """Enter in `steps` the most that some hits could add, and return the total of that."""
-    hits, total = scratch.hits, 0.0
-    for number in range(rows[0], rows[1]):
-        hit = np.uint32(number)
+) -> tuple[float, Rows]:
+    """Enter in `steps` the most that some hits could add. Returns its total, and their blocks."""
+    hits, total, hit = scratch.hits, 0.0, np.uint32(rows[0])
+    first, end = np.uint32(len(scratch.steps)), np.uint32(0)
+    while hit < rows[1]:
         most = share * hits.weight[hit] * hits.most[hit]
         most *= closeness(peaks, hits.peak[hit], mobility, scatter)
         scratch.steps[hits.first_block[hit]] += np.float32(most)
         scratch.steps[hits.end_block[hit]] -= np.float32(most)
-        total += most
-    return total
+        first, end = min(first, hits.first_block[hit]), max(end, hits.end_block[hit])
+        total, hit = total + most, np.uint32(hit + 1)
+    return total, (np.int64(first), np.int64(end))
 
 
 @kernel
 def open_blocks(
-    grid: Grid, limits: Constraints, scratch: Scratch, entry: Integer, least: float
+    grid: Grid, limits: Constraints, scratch: Scratch, blocks: Rows, entry: Integer, least: float
 ) -> Integer:
     """Find and count the blocks that could hold more evidence than `least`. Clears `steps`."""
     centre, scale = (
@@ -69,16 +75,18 @@ def open_blocks(
     )
     if np.isnan(centre + scale):
         centre = scale = np.float32(0)
-    margin, count = np.float32(ROUNDING - least), np.int64(0)
-    for block in range(grid.block_seconds.shape[1]):
+    margin, count, block = np.float32(ROUNDING - least), np.int64(0), np.uint32(blocks[0])
+    scratch.open_before[block] = 0
+    while block < blocks[1]:
         margin += scratch.steps[block]
         scratch.steps[block] = 0
         away = max(grid.block_seconds[0, block] - centre, centre - grid.block_seconds[1, block])
         # The bits of a float, read as an integer, give a lower bound of its logarithm.
         bits = np.float32(np.float32(1) + max(away, np.float32(0)) ** 2 * scale).view(np.int32)
         count += margin > np.float32(bits - (127 << 23)) * np.float32(2 * np.log(2) / (1 << 23))
-        scratch.open_before[block + 1] = count
-    scratch.steps[-1] = 0
+        block = np.uint32(block + 1)
+        scratch.open_before[block] = count
+    scratch.steps[block] = 0
     return count
 
 
@@ -104,8 +112,8 @@ def add_hits(
             continue
         weight /= peaks.height[peak]
         for point in range(peaks.point_offsets[peak], peaks.point_offsets[peak + 1]):
-            value = np.float32(weight * peaks.intensity[point])
-            cell, end = grid.cover[row, 0], grid.cover[row, 1]
+            value = np.float32(weight) * peaks.intensity[np.uint64(point)]
+            cell, end = grid.cover[np.uint32(row), 0], grid.cover[np.uint32(row), 1]
             while cell < end:  # seldom more than once, which the unrolled `for` is slow at
                 scratch.profile[np.uint32(margin + cell)] += value
                 cell += 1
@@ -162,8 +170,10 @@ def keep_maxima(
 ) -> None:
     smooth, last = scratch.smooth, len(grid.seconds) - 1
     apart = (2.0 * limits.peak_sigma, 2 * MOBILITY_SPREADS * limits.mobility_scatter)
+    smooth[0] = smooth[last + 2] = 0
     for cell in range(cells[0], cells[1]):
-        before, here, after = smooth[cell], smooth[cell + 1], smooth[cell + 2]
+        before, here = smooth[np.uint32(cell)], smooth[np.uint32(cell + 1)]
+        after = smooth[np.uint32(cell + 2)]
         if (here <= positions[-1, EVIDENCE] + off_mobility) | (here < before) | (here <= after):
             continue
         lean = 0.5 * (after - before) / (2 * here - before - after)
@@ -191,27 +201,30 @@ def place_at_mobility(
         ms2_open += is_open and place < grid.ms2_windows
         ms1_open += is_open and place >= grid.ms2_windows
     shares, scatter = (1.0 / max(ms2_open, 1), 1.0 / max(ms1_open, 1)), limits.mobility_scatter
-    for level in range(2):
-        total = add_ceilings(peaks, scratch, rows[level], shares[level], mobility, scatter)
-        if level == 0 and total == 0:
-            return
+    total, blocks = add_ceilings(peaks, scratch, rows[0], shares[0], mobility, scatter)
+    if total == 0:
+        return
+    _, ms1_blocks = add_ceilings(peaks, scratch, rows[1], shares[1], mobility, scatter)
+    blocks = min(blocks[0], ms1_blocks[0]), max(blocks[1], ms1_blocks[1])
     off_mobility = surprise(limits.mobility, query >> 1, mobility)
-    if not open_blocks(grid, limits, scratch, query >> 1, positions[-1, EVIDENCE] + off_mobility):
+    least = positions[-1, EVIDENCE] + off_mobility
+    if not open_blocks(grid, limits, scratch, blocks, query >> 1, least):
         return
     for level in range(2):
         add_hits(peaks, grid, scratch, rows[level], shares[level], mobility, scatter)
-    before, block, blocks = scratch.open_before, 0, len(scratch.open_before) - 1
-    while before[block] < before[blocks]:
+    before, (block, end) = scratch.open_before, blocks
+    while before[block] < before[end]:
         while before[block + 1] == before[block]:
             block += 1
         first = block
-        while block < blocks and before[block + 1] > before[block]:
+        while block < end and before[block + 1] > before[block]:
             block += 1
         cells = first * BLOCK, min(block * BLOCK, len(grid.seconds))
         smooth_profile(grid, scratch, cells)
         keep_maxima(grid, limits, scratch, cells, query, mobility, off_mobility, positions)
-    for cell in range(len(scratch.profile)):
-        scratch.profile[cell] = 0
+    drawn = scratch.profile[blocks[0] * BLOCK : end * BLOCK + len(grid.smoothing)]
+    for cell in range(len(drawn)):
+        drawn[cell] = 0
 
 
 @kernel
@@ -273,6 +286,21 @@ def list_used_peaks(
 
 
 @kernel
+def _enter_ions(queries: Queries, entry: Integer, side: int, slots: int, ions: Ions) -> Integer:
+    """Those of one of the SIDES of an entry. Returns how many there are."""
+    if side == PRECURSOR:
+        ions.mz[0], ions.charge[0], ions.importance[0] = queries.mz[entry], queries.charge[entry], 1
+        return np.int64(1)
+    query, count = np.uint32(2 * entry + side), np.uint32(0)
+    for slot in range(slots):
+        ions.mz[count] = queries.fragment_mz[query, slot]
+        ions.charge[count] = queries.fragment_charge[query, slot]
+        ions.importance[count] = 0.3 + 0.7 * np.sqrt(queries.fragment_intensity[query, slot])
+        count = np.uint32(count + (ions.mz[count] > 0))
+    return np.int64(count)
+
+
+@kernel
 def place_entries(
     peaks: Peaks,
     grid: Grid,
@@ -285,30 +313,26 @@ def place_entries(
     used: np.ndarray,
 ) -> None:
     """Fill `positions` (entry, rank, column), and `used` with the peaks of each best position."""
-    none: Integer = np.int64(0)
+    hits, ends = scratch.hits, scratch.ends
     for index in range(len(entries)):
-        entry = np.int64(entries[index])
-        ms1_hits = gather_hits(
-            peaks, grid, limits, scratch.hits, none, none, queries.mz[entry],
-            np.int64(queries.charge[entry]), 1.0, entry,
-        )  # fmt: skip
-        count = target_hits = ms1_hits
-        for query in range(2 * entry, 2 * entry + 2):
-            target_hits = count
-            for slot in range(slots):
-                if queries.fragment_mz[query, slot] > 0:
-                    count = gather_hits(
-                        peaks, grid, limits, scratch.hits, count, none + 1,
-                        np.float64(queries.fragment_mz[query, slot]),
-                        np.int64(queries.fragment_charge[query, slot]),
-                        0.3 + 0.7 * np.sqrt(np.float64(queries.fragment_intensity[query, slot])),
-                        entry,
-                    )  # fmt: skip
-            if count > target_hits:
-                rows = (target_hits, count), (none, ms1_hits)
-                place_query(peaks, grid, limits, scratch, rows, query, positions[index])
+        entry, is_far = np.int64(entries[index]), False
+        for side in range(SIDES):
+            ions, row = (
+                _enter_ions(queries, entry, side, slots, hits.ions),
+                np.int64(side != PRECURSOR),
+            )
+            ends[side + 1], went_far = gather_hits(
+                peaks, grid, limits, hits, ends[side], row, ions, entry, is_far or row == 1
+            )
+            is_far |= went_far
+        ms1 = ends[PRECURSOR], ends[PRECURSOR + 1]
+        for side in range(PRECURSOR):
+            if ends[side + 1] > ends[side]:
+                rows = (ends[side], ends[side + 1]), ms1
+                place_query(
+                    peaks, grid, limits, scratch, rows, int(2 * entry + side), positions[index]
+                )
         best, scatter = positions[index, 0], limits.mobility_scatter
         if used.shape[1] and not np.isnan(best[SECONDS]):
-            own = (target_hits, count) if best[IS_DECOY] else (ms1_hits, target_hits)
-            rows = (none, ms1_hits), own
-            list_used_peaks(peaks, grid, scratch.hits, rows, best, scatter, used[index])
+            rows = ms1, (ends[int(best[IS_DECOY])], ends[int(best[IS_DECOY]) + 1])
+            list_used_peaks(peaks, grid, hits, rows, best, scatter, used[index])

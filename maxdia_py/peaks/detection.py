@@ -8,10 +8,10 @@ import numpy as np
 
 from maxdia_py.parallel import thread_map
 from maxdia_py.peaks import tracing
+from maxdia_py.peaks.directory import make_directory
 from maxdia_py.peaks.floors import scan_floors
 from maxdia_py.peaks.isotopes import mark_isotopes
 from maxdia_py.peaks.model import (
-    BUCKETS_PER_MZ,
     CROWDING_BIN,
     CROWDING_FROM_MZ,
     LEVELS,
@@ -43,7 +43,6 @@ def turn_into_peaks(windows: list[WindowScans], settings: PeakSettings, threads:
         for level in (1, 2)
     }
     top_mz = max(float(scans.mz.max(initial=0)) for scans in windows)
-    bucket_edges = (np.arange(int(top_mz * BUCKETS_PER_MZ) + 3) / BUCKETS_PER_MZ).astype(np.float32)
     window_scans = _offsets([len(scans.seconds) for scans in windows])
 
     def peaks_of(number: int) -> Columns:
@@ -55,11 +54,10 @@ def turn_into_peaks(windows: list[WindowScans], settings: PeakSettings, threads:
         freed = scans.mz.nbytes
         del scans
         release_freed_memory(freed)
-        return part | {"buckets": np.searchsorted(part["mz"], bucket_edges)}
+        return part
 
     parts = thread_map(peaks_of, range(len(windows)), threads)
     window_peaks = _offsets([len(part["mz"]) for part in parts])
-    buckets = np.stack([part.pop("buckets") for part in parts]) + window_peaks[:-1, None]
     crowding = _crowding(windows, parts, top_mz)
     columns = {}
     for name in list(parts[0]):
@@ -68,7 +66,8 @@ def turn_into_peaks(windows: list[WindowScans], settings: PeakSettings, threads:
     return Peaks(
         window_fields=np.array([astuple(scans.window) for scans in windows], float),
         window_scans=window_scans,
-        buckets=buckets.astype(np.int32),
+        window_peaks=window_peaks,
+        directory=make_directory(columns["mz"], window_peaks),
         crowding=crowding,
         scan_seconds=np.concatenate([scans.seconds for scans in windows]),
         scan_index=np.concatenate([scans.scan_index for scans in windows]),

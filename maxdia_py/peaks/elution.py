@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from maxdia_py.kernel import kernel
+from maxdia_py.quick_math import HALF, quick_exp
 
 TAILING, FLATNESS = 1.15, 2.0
 """Of a usual peak."""
@@ -21,6 +22,7 @@ APEX, LOG_SIGMA, LOG_TAILING, LOG_FLATNESS = range(4)
 """The places in a `shape`, the array that describes one peak to the kernels."""
 _LN2 = math.log(2)
 _MOST_HALVINGS = 40.0  # lower values would be subnormal, and slow, once squared in float32
+_FARTHEST_SQUARE = np.float32(2 * _LN2 * _MOST_HALVINGS)
 
 
 def elution_profile(
@@ -30,6 +32,12 @@ def elution_profile(
     front, back = tailing / HALF_WIDTH_SIGMAS, 1 / (tailing * HALF_WIDTH_SIGMAS)
     half_widths = np.maximum(sigmas * back, sigmas * -front)
     return np.exp2(-np.minimum(half_widths**flatness, _MOST_HALVINGS))
+
+
+@kernel
+def centred_profile(sigmas: np.float32) -> np.float32:
+    """A match's time is the centre of its peak, not the apex, so its profile has no tailing."""
+    return quick_exp(-HALF * min(sigmas * sigmas, _FARTHEST_SQUARE))
 
 
 def elution_area(

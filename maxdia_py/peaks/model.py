@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdia_py.peaks.directory import Directory
 from maxdia_py.runs.model import Window
 
-BUCKETS_PER_MZ = 8
 LEVELS = 96
 LEVELS_PER_DOUBLING = 4
 CROWDING_BIN = 1e-5
@@ -24,7 +24,8 @@ class Peaks(NamedTuple):
 
     window_fields: np.ndarray  # float64 (window, field of `Window`)
     window_scans: np.ndarray  # int64 offsets into the scans
-    buckets: np.ndarray  # int32 (window, bucket): first peak from bucket / BUCKETS_PER_MZ on
+    window_peaks: np.ndarray  # int64 offsets into the peaks
+    directory: Directory
     crowding: np.ndarray  # float32 (MS level - 1, bin of log m/z): centroids a scan and ppm
     scan_seconds: np.ndarray  # float64
     scan_index: np.ndarray  # int32, position in the file
@@ -45,6 +46,10 @@ class Peaks(NamedTuple):
         return len(self.mobility) > 0
 
     @property
+    def nbytes(self) -> int:
+        return sum(part.nbytes for part in (*self, *self.directory) if isinstance(part, np.ndarray))
+
+    @property
     def windows(self) -> list[Window]:
         return [Window(int(level), *rest) for level, *rest in self.window_fields.tolist()]
 
@@ -52,7 +57,7 @@ class Peaks(NamedTuple):
         return self.scan_seconds[self.window_scans[window] : self.window_scans[window + 1]]
 
     def peaks_of(self, window: int) -> slice:
-        return slice(int(self.buckets[window, 0]), int(self.buckets[window, -1]))
+        return slice(*self.window_peaks[window : window + 2].tolist())
 
     def window_of(self, scans: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.window_scans, scans, side="right") - 1

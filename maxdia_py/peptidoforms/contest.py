@@ -31,7 +31,7 @@ class Differing(NamedTuple):
     """float32 (rival, ion): the match's listed fragments, and its two unlisted ones at the first
     bond that differs. All 0 for an ion that the rival shares."""
 
-    rival_mz: np.ndarray  # float64
+    rival_mz: np.ndarray
     expected: np.ndarray
     mass: np.ndarray
     height: np.ndarray
@@ -90,7 +90,7 @@ def _read_rivals(rivals: Rivals, seen: Spectra) -> tuple[np.ndarray, np.ndarray]
     """The ratio of each rival's own ions, and how much of the match's it explains as isotopes."""
     reader, match, own, slots = seen.reader, rivals.match, seen.precursors, seen.listed.mz.shape[1]
     shape = len(match), slots + 2
-    ions = Differing(np.zeros(shape), *np.zeros((4, *shape), np.float32))
+    ions = Differing(*np.zeros((5, *shape), np.float32))
     _list_differing(rivals, seen.listed, seen.unlisted, ions)
     signals = reader.fragments(match, ions.rival_mz)
     listed, unlisted = (Signals(*(c[:, s] for c in signals)) for s in np.s_[:slots, slots:])
@@ -113,7 +113,7 @@ def _read_rivals(rivals: Rivals, seen: Spectra) -> tuple[np.ndarray, np.ndarray]
     mass = np.c_[ions.mass[near], (own_mz * charge)[near]]
     own_height = np.c_[ions.height[near], own.height[match[near]]]
     own_ratio = np.c_[ions.ratio[near], own.ratio[match[near]]]
-    is_outside = np.minimum(mz, own_mz)[near] < reader.isolation[0] + EDGE_LEAK
+    is_outside = np.minimum(mz, own_mz)[near] < reader.isolation[0][match[near]] + EDGE_LEAK
     share, is_lighter = _isotope_shares(mass, np.abs(steps[near]), is_outside), steps[near] > 0
     total[near] -= ~is_lighter * _owned(ratio[near], height, share * own_height)
     # Where the rival's ions were not read, the match's cannot count.

@@ -14,7 +14,7 @@ from maxdia_py.features.likelihoods import Likelihoods, likelihoods_of
 from maxdia_py.features.spectra import PROMISING_RATIO, Sequences, Spectra, read_spectra
 from maxdia_py.matching.claims import Usage, contested_pairs
 from maxdia_py.matching.constraints import Constraints, Expected
-from maxdia_py.matching.matches import Matches, by_lane
+from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.queries import Queries
 from maxdia_py.matching.search import Matcher
 from maxdia_py.parallel import chunks, thread_map
@@ -44,19 +44,14 @@ def judge(
     deviation = (matches.seconds - library_seconds.centre[entry]) / library_seconds.spread[entry]
 
     def examine(rows: slice) -> Likelihoods:
-        seen = read_spectra(IonReader(matcher, limits, matches.take(rows), model))
+        part = matches.take(rows)
+        seen = read_spectra(IonReader(matcher, limits, part.places, model), part.query)
         time = contest.time_ratio(deviation[rows]).astype(np.float32)
         odds = _odds_of_near_forms(seen, time, seen.is_promising & reads_rivals)
         return likelihoods_of(seen)._replace(**odds)
 
-    tasks = [
-        slice(rows.start + part.start, rows.start + part.stop)
-        for _, rows in by_lane(matches)
-        for part in chunks(rows.stop - rows.start, MATCHES_A_TASK)
-    ]
-    nothing = Likelihoods.none(matcher.queries.fragment_mz.shape[1])
-    parts = zip(nothing, *thread_map(examine, tasks, matcher.threads), strict=True)
-    found = Likelihoods(*map(np.concatenate, parts))
+    parts = thread_map(examine, chunks(len(entry), MATCHES_A_TASK), matcher.threads)
+    found = Likelihoods(*map(np.concatenate, zip(*parts, strict=True)))
     pairs = contested_pairs(matches, usage, matcher.queries, len(matcher.peaks.mz))
     return _contest_peaks(matcher, matches, found, deviation, pairs)
 

@@ -17,7 +17,7 @@ from maxdia_py.chemistry.modification import Modification
 from maxdia_py.library.entries import concatenate_libraries, take_library
 from maxdia_py.library.model import Fragments, Library, Peptides
 from maxdia_py.library.peptides import concatenate_peptides, take_peptides
-from maxdia_py.matching.lanes import VOLTAGE, lane_of
+from maxdia_py.matching.lanes import VOLTAGE
 from maxdia_py.matching.queries import make_queries
 from maxdia_py.matching.search import Matcher
 from maxdia_py.peptidoforms.sites.error_check import CLASS_ONE, CUT_OFFS, SiteCounts
@@ -192,7 +192,7 @@ def _localise_run(
     run = Run(matcher, calibration.constraints(peaks), read)
     mz = np.stack([library.mz, read(library).mz])
     delay = model.delays(mz, library.charge)[1] if model else np.zeros(len(rows))
-    lane = lane_of(matcher.lanes, mz[1], peaks.window_fields[matches.window, VOLTAGE])
+    lane = matcher.lanes.holding(mz[1], peaks.window_fields[matches.window, VOLTAGE])
     listed = Listed(arrays["listed"], expect(calibration.retention, arrays["listed rt"]))
     localiser = Localiser(run, library, rules.movable, arrays["family"][entry], listed)
     # A channel that no window isolates shows no ions in any lane.

@@ -13,7 +13,7 @@ from maxdia_py.library import ragged
 from maxdia_py.library.fragments import fragment_mz, take_fragments
 from maxdia_py.library.model import Library
 from maxdia_py.library.peptides import take_peptides
-from maxdia_py.matching import extraction
+from maxdia_py.matching.surroundings import Places, surround
 from maxdia_py.peptidoforms.sites.model import Localised
 from maxdia_py.peptidoforms.sites.movable import Movable
 from maxdia_py.peptidoforms.sites.renaming import Renaming
@@ -61,16 +61,12 @@ def isomer_rows(
     """A row for each isomer, with the entry and the scores of the match that led to it."""
     rows = Identifications(*(column[found.match] for column in matches))
     shift, peaks = (found.seconds - rows.seconds).round(3).astype(np.float32), run.matcher.peaks
-    for lane in np.unique(found.lane[shift != 0]).tolist():
-        own = np.flatnonzero((found.lane == lane) & (shift != 0))
-        at, axis = (found.seconds[own], found.mobility[own]), run.matcher.lanes[lane].ms2
-        no_ions = np.zeros((len(own), 0))
-        scans = extraction.extract(
-            peaks, axis, run.limits, no_ions, extraction.Spots.at(*at), 0
-        ).scan
-        scan = scans[:, scans.shape[1] // 2]
-        own, scan = own[scan >= 0], scan[scan >= 0]
-        rows.window[own], rows.scan_index[own] = peaks.window_of(scan), peaks.scan_index[scan]
+    own = np.flatnonzero(shift != 0)
+    at = Places(found.lane[own], found.seconds[own], found.mobility[own])
+    scans = surround(peaks, run.matcher.lanes.ms2, at, 0, run.limits.peak_sigma).scan
+    scan = scans[:, scans.shape[1] // 2]
+    own, scan = own[scan >= 0], scan[scan >= 0]
+    rows.window[own], rows.scan_index[own] = peaks.window_of(scan), peaks.scan_index[scan]
     for name in _MASS_ERRORS:
         getattr(rows, name)[found.is_added] = np.nan
     rows.library_scale_rt[shift != 0] = calibration.library_scale(found.seconds[shift != 0])

@@ -21,10 +21,9 @@ class KeptPeaks:
         return self._peaks.get(key)
 
     def offer(self, key: Hashable, peaks: Peaks) -> None:
-        size = sum(array.nbytes for array in peaks)
         with self._lock:
-            if size <= self._room and key not in self._peaks:
-                self._room -= size
+            if peaks.nbytes <= self._room and key not in self._peaks:
+                self._room -= peaks.nbytes
                 self._peaks[key] = peaks
 
 

@@ -1,4 +1,4 @@
-"""A run's peaks as a checkpoint. Apexes and heights follow from the profiles, and are left out."""
+"""A run's peaks as a checkpoint. What follows from the rest is left out."""
 
 from __future__ import annotations
 
@@ -8,17 +8,25 @@ import numpy as np
 
 from maxdia_py.kernel import kernel
 from maxdia_py.parallel import chunks, shared_cores, thread_map
+from maxdia_py.peaks.directory import make_directory
 from maxdia_py.peaks.model import Peaks
 from maxdia_py.storage.file_format import Packing
 
 PEAK_PACKING = Packing(rising=("buckets", "scan_seconds", "scan_index", "mz", "point_offsets"))
+BUCKETS_PER_MZ = 8
+"""The array `buckets` (window, bucket) holds the first peak from each such step of m/z on."""
 PEAKS_A_TASK = 1 << 18
-_DERIVED = ("apex_scan", "height")
+_DERIVED = ("window_peaks", "directory", "apex_scan", "height")
 _OF_SCANS = ("window_fields", "window_scans", "scan_seconds", "scan_index")
 
 
 def arrays_to_store(peaks: Peaks) -> dict[str, np.ndarray]:
-    return {name: array for name, array in peaks._asdict().items() if name not in _DERIVED}
+    own = [peaks.mz[peaks.peaks_of(window)] for window in range(len(peaks.window_fields))]
+    top = max(float(mz[-1:].sum()) for mz in own)
+    edges = (np.arange(int(top * BUCKETS_PER_MZ) + 3) / BUCKETS_PER_MZ).astype(np.float32)
+    buckets = np.stack([np.searchsorted(mz, edges) for mz in own]) + peaks.window_peaks[:-1, None]
+    arrays = {name: array for name, array in peaks._asdict().items() if name not in _DERIVED}
+    return arrays | {"buckets": buckets.astype(np.int32)}
 
 
 def peaks_from(stored: Mapping[str, np.ndarray]) -> Peaks:
@@ -35,12 +43,13 @@ def peaks_from(stored: Mapping[str, np.ndarray]) -> Peaks:
             shared_cores(),
         )
         arrays |= {"apex_scan": apex, "height": height}
-    return Peaks(**arrays)
+    offsets = np.append(stored["buckets"][:, 0], len(arrays["mz"])).astype(np.int64)
+    return Peaks(**arrays, window_peaks=offsets, directory=make_directory(arrays["mz"], offsets))
 
 
 def scans_from(stored: Mapping[str, np.ndarray]) -> Peaks:
     """Only the windows, and the times and places of their scans. This opens at once."""
-    return Peaks(*(stored[name] if name in _OF_SCANS else np.empty(0) for name in Peaks._fields))
+    return Peaks._make(stored[name] if name in _OF_SCANS else np.empty(0) for name in Peaks._fields)
 
 
 @kernel

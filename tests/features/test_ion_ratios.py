@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from maxdia_py.features.ion_learning import measured_ratios
-from maxdia_py.features.ion_reader import IonModel, IonReader
+from maxdia_py.features.ion_reader import IonReader
 from maxdia_py.features.likelihoods import Likelihoods, with_siblings
 from maxdia_py.features.ratio_kernels import KNOTS
 from maxdia_py.matching.matches import Matches
@@ -22,7 +22,7 @@ def ratio_of(signals, expected):
     """Of an ion of m/z 700 at 30 s."""
     floor = [Signal(200 + at + k / 4, at, 2) for at in range(90) for k in range(3)]
     matcher, limits = matcher_of(queries_of(example_library()), ([], signals + floor))
-    reader = IonReader(matcher, limits, matches_at([30]), IonModel())
+    reader = IonReader(matcher, limits, matches_at([30]).places)
     read = reader.fragments(np.zeros(1), np.array([[700.0]]))
     return reader.listed_ratios(read, np.array([[expected]]))[0, 0]
 

@@ -3,12 +3,12 @@ import pytest
 
 from maxdia_py.matching.claims import Usage, claim_peaks
 from maxdia_py.matching.constraints import Expected
-from maxdia_py.matching.extraction import Spots, extract
+from maxdia_py.matching.extraction import extract
 from maxdia_py.matching.lanes import find_lanes
-from maxdia_py.matching.lookup import peak_range
 from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.scoring import EVIDENCE, keep_position
 from maxdia_py.matching.search import Matcher
+from maxdia_py.matching.surroundings import Places, surround
 from maxdia_py.runs.model import Window
 from tests.matching.mocks import CALIBRATION, example_library, matcher_of, queries_of, signals_of
 from tests.peaks.mocks import MS2, SECONDS, Signal, peaks_of, profile_of, scans_of
@@ -24,26 +24,18 @@ def only(queries, *entries):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_index_agrees_with_an_exhaustive_search(seed):
-    rng = np.random.default_rng(seed)
-    peaks = peaks_of(scans_of(MS2, [Signal(mz, 30, 1.05) for mz in rng.uniform(300, 305, 400)]))
-    for mz, ppm in zip(rng.uniform(299, 307, 200), rng.uniform(1, 900, 200), strict=True):
-        inside = np.flatnonzero(np.abs(peaks.mz.astype(float) / mz - 1) * 1e6 <= ppm)
-        assert list(range(*peak_range(peaks, np.int64(0), mz, ppm))) == inside.tolist()
-
-
-@pytest.mark.parametrize("seed", range(3))
 def test_extraction_agrees_with_summing_the_peaks(seed):
     rng = np.random.default_rng(seed)
     signals = [Signal(rng.uniform(500, 500.3), rng.uniform(0, 90)) for _ in range(150)]
     peaks = peaks_of(scans_of(MS2, signals))
-    ions, seconds = rng.uniform(500, 500.3, (20, 3)), rng.uniform(0, 90, 20)
-    spots, limits = Spots.at(seconds, seconds * np.nan), CALIBRATION.constraints(peaks)
-    traces = extract(peaks, find_lanes(peaks)[0].ms2, limits, ions, spots, 9.0)
+    ions, seconds = rng.uniform(500, 500.3, (20, 3)).astype("f4"), rng.uniform(0, 90, 20)
+    axes, places = find_lanes(peaks).ms2, Places(np.zeros(20, int), seconds, seconds * np.nan)
+    around = surround(peaks, axes, places, 9.0, 3.0)
+    traces = extract(peaks, axes, CALIBRATION.constraints(peaks), around, ions)
     profiles = np.array([profile_of(peaks, peak) for peak in range(len(peaks.mz))])
-    for spot, scans in enumerate(traces.scan):
+    for spot, scans in enumerate(around.scan):
         assert scans[len(scans) // 2] == np.abs(SECONDS - seconds[spot]).argmin()
-        is_near = np.abs(peaks.mz / ions[spot, :, None] - 1) <= 10e-6
+        is_near = np.abs(peaks.mz.astype(float) / ions[spot, :, None] - 1) <= 10e-6
         expected = (is_near @ profiles)[:, scans] * (scans >= 0)
         np.testing.assert_allclose(traces.intensity[spot], expected, rtol=1e-5)
 
@@ -81,6 +73,16 @@ def test_a_clear_match_is_found_far_from_its_expected_time(queries):
     seconds = Expected(*np.float32([[50], [2]]).repeat(len(queries.mz), axis=1))
     matches, _ = matcher.candidates(limits._replace(seconds=seconds), only(queries, 5), 1)
     assert matches.seconds == pytest.approx([80], abs=0.3)
+
+
+@pytest.mark.parametrize(("apex", "is_found"), [(55, True), (80, False)])
+def test_two_of_many_fragments_count_only_near_the_expected_time(queries, apex, is_found):
+    ms1, fragments = signals_of(queries, 10, apex)
+    assert len(fragments) >= 6
+    matcher, limits = matcher_of(queries, (ms1, fragments[:2]))
+    seconds = Expected(*np.float32([[50], [2]]).repeat(len(queries.mz), axis=1))
+    matches, _ = matcher.candidates(limits._replace(seconds=seconds), only(queries, 5), 1, -1000)
+    assert (np.abs(matches.seconds - apex) < 1).any() == is_found
 
 
 @pytest.mark.parametrize("is_decoy", [False, True])

@@ -34,7 +34,7 @@ def test_crowded_centroids_are_each_used_once_on_any_thread_count(seed):
     given = np.sort(np.concatenate([scans.intensity for scans in windows]))
     np.testing.assert_array_equal(np.sort(peaks.intensity[peaks.intensity > 0]), given)
     for one, other in zip(peaks, peaks_of(*windows, threads=3), strict=True):
-        np.testing.assert_array_equal(one, other)
+        np.testing.assert_equal(one, other)
 
 
 def test_a_trace_is_cut_at_a_valley():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from maxdia_py.features.ion_reader import IonModel, IonReader
+from maxdia_py.features.ion_reader import IonReader
 from maxdia_py.features.spectra import Sequences, read_spectra
 from maxdia_py.peptidoforms import contest, rivals
 from tests.matching.mocks import example_library, matcher_of, queries_of, signals_of
@@ -47,7 +47,7 @@ def test_a_match_is_credited_with_exactly_the_ions_whose_mass_the_rival_changes(
         queries, *(signals_of(queries, q, 20 + 4 * i) for i, q in enumerate(chosen))
     )
     matches, _ = matcher.candidates(limits, matcher.is_in_range, 1)
-    seen = read_spectra(IonReader(matcher, limits, matches, IonModel()))
+    seen = read_spectra(IonReader(matcher, limits, matches.places), matches.query)
     found = rivals.list_rivals(seen.sequences, queries.states)
     expected = []
     for match, _, start, end, inner, total, _ in zip(*found, strict=True):

@@ -19,4 +19,4 @@ def test_stored_peaks_come_back_bit_for_bit(tmp_path, monkeypatch):
     for found, loaded in zip(
         peaks, peaks_from(store.load("A1", "peaks", "key").arrays), strict=True
     ):
-        np.testing.assert_array_equal(loaded, found, strict=True)
+        np.testing.assert_equal(loaded, found, strict=True)

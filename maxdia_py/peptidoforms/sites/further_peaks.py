@@ -11,14 +11,7 @@ from maxdia_py.library.model import Library
 from maxdia_py.matching.constraints import Expected
 from maxdia_py.matching.queries import make_queries
 from maxdia_py.peptidoforms.sites.movable import Movable
-from maxdia_py.peptidoforms.sites.spots import (
-    Run,
-    Spots,
-    has_ms1,
-    has_relatives,
-    lanes_of,
-    spectrum_scale,
-)
+from maxdia_py.peptidoforms.sites.spots import Run, Spots, has_relatives, spectrum_scale
 
 RUN_SHARE, LEAST_SIGMAS = 0.05, 12.0
 """How far from a match its isomers are looked for: the larger of the two."""
@@ -125,22 +118,18 @@ def _search(
     precursors = queries.mz[at.entry], queries.charge[at.entry], mass
     ordinal, place = queries.fragment_ordinal[matches.query, None], places[at.entry, :, None]
     holds = (place < ordinal) | (place >= queries.length[at.entry, None, None] + ordinal)
-    ratio = np.zeros(len(at.entry))
-    for lane in lanes_of(at):
-        reader, query = run.reader(at.take(lane)), matches.query[lane]
-        every, intensity = np.arange(len(query)), queries.fragment_intensity[query]
-        signals = reader.fragments(every, queries.fragment_mz[query])
-        expected = spectrum_scale(signals.height, intensity)[:, None] * intensity
-        ratios = reader.listed_ratios(signals, expected)
-        likely = np.flatnonzero(ratios.sum(axis=1) >= LEAST_RATIO)
-        own = [column[lane][likely] for column in precursors]
-        is_telling = (ratios[:, None] * holds[lane]).sum(axis=2)[likely] >= LEAST_OWN_RATIO
-        is_kept = (is_telling | ~has_relatives(reader, likely, *own)).all(axis=1)
-        if len(likely) and has_ms1(reader):
-            # Other relatives share fragments too, and no decoy stands for them.
-            height = reader.precursors(likely, own[0], own[1], np.ones(len(likely))).height
-            seen = reader.precursors(likely, own[0], own[1], np.maximum(height, 1))
-            is_kept &= seen.ratio > LEAST_PRECURSOR_RATIO
-        ratio[lane.start + likely] = ratios[likely].sum(axis=1) * is_kept
+    reader, intensity = run.reader(at), queries.fragment_intensity[matches.query]
+    signals = reader.fragments(np.arange(len(intensity)), queries.fragment_mz[matches.query])
+    expected = spectrum_scale(signals.height, intensity)[:, None] * intensity
+    ratios, ratio = reader.listed_ratios(signals, expected), np.zeros(len(at.entry))
+    likely = np.flatnonzero(ratios.sum(axis=1) >= LEAST_RATIO)
+    own = [column[likely] for column in precursors]
+    is_telling = (ratios[likely, None] * holds[likely]).sum(axis=2) >= LEAST_OWN_RATIO
+    is_kept = (is_telling | ~has_relatives(reader, likely, *own)).all(axis=1)
+    # Other relatives share fragments too, and no decoy stands for them.
+    height = reader.precursors(likely, own[0], own[1], np.ones(len(likely))).height
+    seen = reader.precursors(likely, own[0], own[1], np.maximum(height, 1))
+    is_kept &= (seen.ratio > LEAST_PRECURSOR_RATIO) | ~reader.has_ms1[likely]
+    ratio[likely] = ratios[likely].sum(axis=1) * is_kept
     found = FurtherPeaks(source[at.entry], *at[1:], matches.is_decoy, ratio)
     return found.take(ratio >= LEAST_RATIO)

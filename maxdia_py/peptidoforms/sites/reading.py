@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.chemistry.isotopes import isotope_envelope
+from maxdia_py.chemistry.isotopes import second_isotope
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING, PROTON, WATER
 from maxdia_py.features.ion_kernels import Signals
 from maxdia_py.library import ragged
@@ -18,7 +18,7 @@ from maxdia_py.library.fragments import take_fragments
 from maxdia_py.library.model import Library
 from maxdia_py.peptidoforms.sites.isomers import Isomers, list_isomers
 from maxdia_py.peptidoforms.sites.movable import SAME_MASS_DA, Movable, Placed
-from maxdia_py.peptidoforms.sites.spots import Run, Spots, has_relatives, lanes_of, spectrum_scale
+from maxdia_py.peptidoforms.sites.spots import Run, Spots, has_relatives, spectrum_scale
 
 LISTED, UNLISTED, LOSS = KINDS = range(3)
 """Of ions. A run's own matches say what the ratios of each kind are worth."""
@@ -92,7 +92,7 @@ def read_isomers(
     spots: Spots,
     with_twins: bool = False,
 ) -> Reading:
-    """The spots are sorted by lane, and `placed` has their entries. `fits` is as in `Movable`."""
+    """`placed` has the entries of the spots. `fits` is as in `Movable`."""
     isomers = list_isomers(placed, fits)
     moving, loss = _moving_substance(movable, placed)
     path, cells = _cells(movable, placed, isomers, moving)
@@ -250,38 +250,27 @@ def _read(
     twin_mz: np.ndarray,
 ) -> tuple[Signals, Signals, np.ndarray]:
     """The ions at each of OFFSETS, their twins at the spot, and what `has_relatives` says."""
-    relatives = np.zeros((len(spots.lane), 2), bool)
-    around = Signals(*np.zeros((3, len(spot), len(OFFSETS)), np.float32))
-    twins = Signals(*np.zeros((3, len(spot), 1), np.float32))
-    envelope = isotope_envelope(ions.mz * ions.charge, 2)
-    isotope, aside = envelope[:, 1] / envelope[:, 0], np.flatnonzero(OFFSETS)
-    for lane in lanes_of(spots):
-        shifted = spots.take(np.repeat(np.arange(lane.start, lane.stop), len(OFFSETS)))
-        offsets = np.resize(OFFSETS * run.limits.peak_sigma, len(shifted.lane))
-        reader = run.reader(shifted._replace(seconds=shifted.seconds + offsets))
-        centres = np.arange(CENTRE, len(offsets), len(OFFSETS))
-        relatives[lane] = has_relatives(reader, centres, *(column[lane] for column in precursors))
-        rows = np.arange(*np.searchsorted(spot, (lane.start, lane.stop)))
-        first = (spot[rows] - lane.start) * len(OFFSETS)
-        found = reader.fragments(first + CENTRE, np.c_[ions.mz[rows], twin_mz[rows]])
-        for whole, twin, column in zip(around, twins, found, strict=True):
-            whole[rows], twin[rows] = column[:, :1], column[:, 1:]
+    shifted = spots.take(np.repeat(np.arange(len(spots.lane)), len(OFFSETS)))
+    offsets = np.resize(OFFSETS * run.limits.peak_sigma, len(shifted.lane))
+    reader = run.reader(shifted._replace(seconds=shifted.seconds + offsets))
+    relatives = has_relatives(reader, np.arange(CENTRE, len(offsets), len(OFFSETS)), *precursors)
+    first, aside = spot * len(OFFSETS), np.flatnonzero(OFFSETS)
+    found = reader.fragments(first + CENTRE, np.c_[ions.mz, twin_mz])
+    around = Signals(*(np.repeat(column[:, :1], len(OFFSETS), axis=1) for column in found))
+    twins = Signals(*(column[:, 1:] for column in found))
 
-        # Only an ion with a signal near the spot can look any different beside it.
-        is_seen = found.height[:, 0] > 0
-        again = is_seen & ions.is_contested[rows] & ~ions.is_loss[rows]
-        places = (first[again, None] + aside).ravel()
-        found = reader.fragments(places, np.repeat(ions.mz[rows[again]], len(aside))[:, None])
-        for whole, column in zip(around, found, strict=True):
-            whole[rows[again, None], aside] = column.reshape(-1, len(aside))
+    # Only an ion with a signal near the spot can look any different beside it.
+    seen = np.flatnonzero((found.height[:, 0] > 0) & ions.is_contested)
+    again = seen[~ions.is_loss[seen]]
+    places = (first[again, None] + aside).ravel()
+    found = reader.fragments(places, np.repeat(ions.mz[again], len(aside))[:, None])
+    for whole, column in zip(around, found, strict=True):
+        whole[again[:, None], aside] = column.reshape(-1, len(aside))
 
-        is_seen &= ions.is_contested[rows]
-        seen = rows[is_seen]
-        lighter_mz = ions.mz[seen] - ISOTOPE_SPACING / ions.charge[seen]
-        highest = around.height[seen].argmax(axis=1)
-        lighter = reader.fragments(first[is_seen] + highest, lighter_mz[:, None]).height[:, 0]
-        is_isotope = lighter * isotope[seen] > ISOTOPE_SHARE * around.height[seen, highest]
-        around.fit[seen[is_isotope]] = 0
+    mz, charge, highest = ions.mz[seen], ions.charge[seen], around.height[seen].argmax(axis=1)
+    lighter = reader.fragments(first[seen] + highest, (mz - ISOTOPE_SPACING / charge)[:, None])
+    isotope = lighter.height[:, 0] * second_isotope(mz * charge)
+    around.fit[seen[isotope > ISOTOPE_SHARE * around.height[seen, highest]]] = 0
     return around, twins, relatives
 
 

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from maxdia_py.fdr.error_rates import best_of_groups
-from maxdia_py.features.ion_reader import EDGE_LEAK, IonModel, IonReader
+from maxdia_py.features.ion_reader import EDGE_LEAK, IonReader
 from maxdia_py.library.model import Library
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lookup import MOBILITY_SPREADS
-from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
+from maxdia_py.matching.surroundings import Places
 
 ENVELOPE_DA = 3.0
 """How far isotopes reach."""
@@ -42,11 +42,8 @@ class Run:
     """Entries with the labels of the channel in which the ions are read."""
 
     def reader(self, spots: Spots) -> IonReader:
-        """For spots of one lane. Its ratios are the model's, not yet measured in the run."""
-        nothing = np.zeros(len(spots.lane), np.float32)
-        at = spots.lane.astype(np.int32), spots.seconds.astype(float), spots.mobility.astype(float)
-        matches = Matches(nothing.astype(np.int32), *at, nothing, nothing)
-        return IonReader(self.matcher, self.limits, matches, IonModel())
+        """Its ratios are the model's, not yet measured in the run."""
+        return IonReader(self.matcher, self.limits, Places(*spots[1:]))
 
     def distinct(
         self, spots: Spots, family: np.ndarray, score: np.ndarray, sigmas: float
@@ -66,27 +63,17 @@ class Run:
         return np.sort(np.concatenate(kept))
 
 
-def has_ms1(reader: IonReader) -> bool:
-    return len(reader.matcher.lanes[reader.matches.lane[0]].ms1.scans) > 0
-
-
 def has_relatives(
     reader: IonReader, rows: np.ndarray, mz: np.ndarray, charge: np.ndarray, mass: np.ndarray
 ) -> np.ndarray:
     """(row, 2): whether a form that is this much lighter, or heavier, may give fragments here."""
     other, charge = (mz + np.abs(mass) / charge * [[-1], [1]]).T, np.c_[charge, charge]
-    low, high = reader.isolation
+    low, high = (edge[rows, None] for edge in reader.isolation)
     is_there = (other + ENVELOPE_DA / charge > low - EDGE_LEAK) & (other < high + EDGE_LEAK)
-    if is_there.any() and has_ms1(reader):
-        at = np.c_[rows, rows][is_there], other[is_there], charge[is_there]
-        is_there[is_there] = reader.precursors(*at, np.ones(len(at[0]))).height > 0
+    is_read = is_there & reader.has_ms1[rows, None]
+    at = np.c_[rows, rows][is_read], other[is_read], charge[is_read]
+    is_there[is_read] = reader.precursors(*at, np.ones(len(at[0]))).height > 0
     return is_there
-
-
-def lanes_of(spots: Spots) -> Iterator[slice]:
-    """The rows of each lane, for spots that are sorted by lane."""
-    bounds = np.flatnonzero(np.diff(spots.lane, prepend=-1, append=-1)).tolist()
-    return map(slice, bounds[:-1], bounds[1:])
 
 
 def spectrum_scale(height: np.ndarray, library: np.ndarray) -> np.ndarray:

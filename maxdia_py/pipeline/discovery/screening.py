@@ -13,6 +13,7 @@ from maxdia_py.channels.libraries import channel_pairs
 from maxdia_py.fdr.error_rates import compete, q_values
 from maxdia_py.library.entries import take_library
 from maxdia_py.library.prediction.predictor import FRAGMENTS_PREDICTED, Predictor
+from maxdia_py.matching.lanes import Lanes
 from maxdia_py.matching.matches import Matches, join
 from maxdia_py.matching.queries import Queries, make_queries
 from maxdia_py.parallel import chunks, thread_map
@@ -108,7 +109,6 @@ def screen_run(
     if screened.is_filled():
         return
     matcher, calibration = search.matcher(1), search.run.calibration()
-    windows = np.array([lane.ms2.windows[0] for lane in matcher.lanes], np.int32)
 
     def place(block: Slot) -> Matches:
         stored = block.load()
@@ -123,15 +123,15 @@ def screen_run(
     found = Screened.none(entries)
     found.evidence[matches.entry] = matches.evidence
     found.is_decoy[matches.entry] = matches.is_decoy
-    examples = _examples(matches, calibration, windows)
+    examples = _examples(matches, calibration, matcher.lanes)
     screened.fill(
         arrays_of(found.as_log_odds()) | arrays_of(examples, "examples."), packing=Packing()
     )
 
 
-def _examples(matches: Matches, calibration: Calibration, window_of_lane: np.ndarray) -> Examples:
+def _examples(matches: Matches, calibration: Calibration, lanes: Lanes) -> Examples:
     is_confident = q_values(matches.evidence, matches.is_decoy) <= CONFIDENT_Q_VALUE
     sure = matches.take(is_confident & ~matches.is_decoy)
     rt = np.where(calibration.retention is None, np.nan, calibration.library_scale(sure.seconds))
     seconds, rt, mobility = np.array([sure.seconds, rt, sure.mobility], np.float32)
-    return Examples(sure.entry, sure.evidence, seconds, rt, mobility, window_of_lane[sure.lane])
+    return Examples(sure.entry, sure.evidence, seconds, rt, mobility, lanes.first_window(sure.lane))

@@ -174,7 +174,7 @@ class LabelledRun:
         for channel, mz in enumerate(self._ions.mz * ions.usable):
             at = self._positions(channel, slice(None))
             for level, own in ((1, slice(-ISOTOPES, None)), (2, slice(-ISOTOPES))):
-                ppm = self.tracer.trace(at, level, mz[:, own], self._sigma, self.threads).ppm
+                ppm = self.tracer.trace(at, level, mz[:, own], self._sigma).ppm
                 variance[channel, :, own] += (ppm / distance[level - 1]) ** 2
         return ions._replace(variance=variance * (1 + variance / DOUBTFUL_VARIANCE))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,8 +104,8 @@ class Engine:
             for name, search in searches.items()
         }
         arguments = {name: (searches[name], slot, twice) for name, slot in candidates.items()}
-        self.for_each_run("Matching", run_tasks.match, arguments)
-        found = self._rescore(searches, candidates, f"{label}first", is_last=not twice)
+        match = partial(self.for_each_run, "Matching", run_tasks.match, arguments)
+        found = self._pass(searches, match, candidates, f"{label}first", is_last=not twice)
         if twice:
             found = self._second_pass(searches, found, label)
         names = [run.name for run in self.runs if run.name in found]
@@ -162,25 +163,39 @@ class Engine:
             name: (searches[name], first[name], sightings, slot)
             for name, slot in candidates.items()
         }
-        self.for_each_run("Matching again", run_tasks.match_again, arguments)
-        return self._rescore(searches, candidates, f"{label}second", is_last=True)
+        match = partial(self.for_each_run, "Matching again", run_tasks.match_again, arguments)
+        return self._pass(searches, match, candidates, f"{label}second", is_last=True)
 
-    def _rescore(
-        self, searches: dict[str, RunSearch], candidates: dict[str, Slot], label: str, is_last: bool
-    ) -> dict[str, Slot]:
+    def _rescoring_slots(
+        self, candidates: dict[str, Slot], label: str, is_last: bool
+    ) -> tuple[Slot | None, dict[str, Slot]]:
+        """Of the model, if the runs share one, and of the matches of the runs that are left."""
         candidates = {name: slot for name, slot in candidates.items() if name not in self.failures}
-        settings, model = self.plan.settings, None
-        inputs = [settings.values_of(RescoringSettings), is_last]
-        if settings.global_ml and candidates:
+        inputs, model = [self.plan.settings.values_of(RescoringSettings), is_last], None
+        if self.plan.settings.global_ml and candidates:
             inputs.append([slot.key for slot in candidates.values()])
             model = Slot(self.store, EXPERIMENT, f"{label}-model", key_of(inputs))
-            if not model.is_filled():
-                queries = next(iter(searches.values())).queries.load().record(Queries)
-                rows = settings.max_training_rows
-                with self.stopwatch.stage("Training"):
-                    rows = rows if is_last else min(rows, FIRST_PASS_ROWS)
-                    self._train(list(candidates.values()), queries, rows, model)
-        found = {name: slot.next(f"{label}-matches", inputs) for name, slot in candidates.items()}
+        return model, {n: slot.next(f"{label}-matches", inputs) for n, slot in candidates.items()}
+
+    def _pass(
+        self,
+        searches: dict[str, RunSearch],
+        match: Callable[[], None],
+        candidates: dict[str, Slot],
+        label: str,
+        is_last: bool,
+    ) -> dict[str, Slot]:
+        """Match and rescore. Candidates may be deleted once all that is made of them is stored."""
+        model, found = self._rescoring_slots(candidates, label, is_last)
+        if not all(slot.is_stored() for slot in (model, *found.values()) if slot):
+            match()
+            model, found = self._rescoring_slots(candidates, label, is_last)
+        if model and not model.is_filled():
+            queries = next(iter(searches.values())).queries.load().record(Queries)
+            rows = self.plan.settings.max_training_rows
+            with self.stopwatch.stage("Training"):
+                rows = rows if is_last else min(rows, FIRST_PASS_ROWS)
+                self._train([candidates[name] for name in found], queries, rows, model)
         step = "" if is_last else " after the first pass"
         step = step if label in ("first", "second") else " while the library is learnt"
         arguments = {

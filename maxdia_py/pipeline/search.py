@@ -47,8 +47,9 @@ from maxdia_py.version import VERSION
 
 log = logging.getLogger(__name__)
 
-SPENT_STAGES = ("*queries*", "learning-*")
-"""Deleted at the end: the next search makes the queries anew, and finds what was learnt."""
+SPENT_STAGES = ("*queries*", "learning-*", "candidates-again")
+"""Deleted at the end: the next search makes the queries anew, and finds what was learnt. Whatever
+changes the second pass's matches also changes its candidates."""
 
 
 def check_inputs(plan: Plan) -> ProteinCatalog | None:
@@ -124,6 +125,8 @@ def _search(plan: Plan) -> Result:
                 result = write_results(identified, quantified)
             for stages in SPENT_STAGES:
                 store.remove(stages)
+            if not plan.libraries and plan.settings.preselection:
+                store.remove("candidates")  # any other run or setting gives another library
             timings = stopwatch.timings(cores, executor.workers.cpu_seconds)
             write_text(plan.out / "timings.json", json.dumps(timings, indent=1))
     return result

@@ -31,9 +31,12 @@ class Slot:
     stage: str
     key: str
 
+    def is_stored(self) -> bool:
+        return self.store.has(self.owner, self.stage, self.key)
+
     def is_filled(self) -> bool:
         """If so, the stage's warnings are repeated. If not, `fill` stores those from here on."""
-        if not self.store.has(self.owner, self.stage, self.key):
+        if not self.is_stored():
             current_warnings().start_stage(self)
             return False
         current_warnings().repeat(self.store.warnings_of(self.owner, self.stage, self.key))

@@ -85,6 +85,7 @@ def test_the_second_pass_treats_a_target_seen_elsewhere_like_its_decoy(tmp_path,
     monkeypatch.setattr(sample, "_SHARE_MISSING_IN_B", 0.5)
     options = replace(FAINT, proteins=1000, share_present=1, unknown_proteins=500, windows=2)
     experiment = simulate(tmp_path, options)
+    monkeypatch.setattr("maxdia_py.pipeline.search.SPENT_STAGES", ())
     result = search(experiment, tmp_path / "out", lfq=False)
     library, _ = read_library([experiment.msms], Settings())
     missing = experiment.truth.proteins.query("`Missing in B`")["Protein"]

@@ -69,6 +69,14 @@ def test_a_finished_search_is_not_repeated(reference, finished):
     assert tables(finished) == tables(reference)
 
 
+@pytest.mark.parametrize("lost", ["A1*/second-matches", "experiment/second-model"])
+def test_spent_candidates_are_deleted_and_made_again_when_needed(reference, finished, lost):
+    assert not list(finished.glob("checkpoints/*/candidates-again.*"))
+    next(finished.glob(f"checkpoints/{lost}.*")).unlink()
+    assert {stage for _, stage in redone(finished)} == {lost.partition("/")[2]}
+    assert tables(finished) == tables(reference)
+
+
 def test_a_quantification_setting_repeats_no_search(reference, finished):
     stages = {stage for _, stage in redone(finished, "--set", "diaQuantMethod=0")}
     assert stages <= {"ions", "signals", "quantities"}

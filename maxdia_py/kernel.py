@@ -21,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Integer = int | np.int64
 """Callers pass np.int64, since Numba compiles a kernel again for each width and each literal."""
 _FUSING = {"contract"}  # a product and a sum may be one instruction
+_INLINED = {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -30,16 +31,21 @@ def kernel(function: Function) -> Function:
     for each array of a bundle on each call, and make threads wait for one another. Kernels are
     inlined into their callers, since even passing a bundle costs as much as a look-up.
     """
-    return _compiled(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+    return _compiled(function, **_INLINED, fastmath=_FUSING)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A `kernel` whose loops may add up their terms in any order, and so take several at a time."""
+    return _compiled(function, **_INLINED, fastmath={*_FUSING, "reassoc", "nsz"})
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that makes arrays of its own."""
-    return _compiled(function)
+    return _compiled(function, fastmath=_FUSING)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    dispatcher: Any = njit(nogil=True, error_model="numpy", fastmath=_FUSING, **options)(function)
+    dispatcher: Any = njit(nogil=True, error_model="numpy", **options)(function)
     dispatcher._cache = _CodeKeyedCache(function)
     return cast(Function, dispatcher)
 

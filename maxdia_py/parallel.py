@@ -40,6 +40,11 @@ def thread_map(
         return cores.complete(_Batch(work, list(items), threads - 1))
 
 
+def do_jobs(*jobs: Callable[[], Any], most: int | None = None) -> list[Any]:
+    """Their outcomes. They share the search's cores, or the `most` that they may take."""
+    return thread_map(lambda job: job(), jobs, most or shared_cores())
+
+
 def chunks(count: int, size: int) -> list[slice]:
     """Consecutive slices that cover range(count); one empty slice when there is nothing."""
     return [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]

@@ -1,7 +1,8 @@
-"""The exponential and the logarithm of a float32, for kernels.
+"""Quicker forms of a few of NumPy's functions, for float32.
 
-NumPy's are calls into the C library there, and a loop with a call takes its values one by one.
-These are plain arithmetic, so a loop takes eight at a time. Both are good to the last bit or two.
+Its exponential and logarithm are calls into the C library in a kernel, and a loop with a call takes
+its values one by one. These are plain arithmetic, so a loop takes eight at a time. Both are good to
+the last bit or two.
 """
 
 from __future__ import annotations
@@ -46,3 +47,16 @@ def quick_log(value: np.float32) -> np.float32:
     for term in _ATANH_TERMS:
         series = series * (tanh * tanh) + term
     return np.float32(doublings) * _LN2 + series * tanh
+
+
+def stable_order(values: np.ndarray) -> np.ndarray:
+    """A stable argsort. Floats order as their bits do, and plain integers sort fastest."""
+    if values.dtype != np.float32 or np.isnan(values.min(initial=0)):
+        return np.argsort(values, kind="stable")
+    bits = (values + ZERO).view(np.int32)  # the sum turns -0 into 0
+    keys = (bits ^ (bits >> 31 & 0x7FFFFFFF)).astype(np.int64)
+    keys <<= 32
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= 0xFFFFFFFF
+    return keys

@@ -15,6 +15,7 @@ from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.search import Matcher
 from maxdia_py.matching.surroundings import surround
 from maxdia_py.peaks.model import Peaks
+from maxdia_py.quick_math import stable_order
 
 ANCHOR_Q_VALUE = 0.05
 MOST_ANCHORS = 4000
@@ -90,7 +91,7 @@ def tallest_fragment_peaks(peaks: Peaks) -> np.ndarray:
     first = peaks.peaks_of(int(np.argmax(peaks.window_fields[:, MS_LEVEL] == 2))).start
     step = (len(peaks.mz) - first) // 200_000 + 1
     height = peaks.height[first::step]
-    return first + step * np.argsort(-height, kind="stable")[: len(height) // 50 + 1]
+    return first + step * stable_order(-height)[: len(height) // 50 + 1]
 
 
 def peak_shape(anchors: Matches, matcher: Matcher, limits: Constraints) -> tuple[float, float]:

@@ -14,6 +14,7 @@ LEAST_SPREAD_PPM = 0.5
 LEAST_SIGNALS = 15
 TERMS = ("mz", "seconds", "level", "mobility")
 MOST_KNOTS = {"mz": 12, "seconds": 24, "level": 5, "mobility": 4}
+_LEVELS = np.arange(LEVELS, dtype=float)
 
 
 class MassErrors(NamedTuple):
@@ -22,7 +23,7 @@ class MassErrors(NamedTuple):
     ppm: np.ndarray  # observed minus theoretical, uncalibrated
     mz: np.ndarray
     seconds: np.ndarray
-    level: np.ndarray
+    level: np.ndarray  # whole numbers
     mobility: np.ndarray  # NaN if the run has none
 
 
@@ -69,8 +70,9 @@ def fit_mass_model(
     }
     offset, residuals = start, errors.ppm - start
     spread, share = level_curve(searched_ppm / 8), 0.7
+    level, weakest = errors.level.astype(np.intp), float(np.quantile(errors.level, 0.03))
     for step in range(12):
-        sigma = spread(errors.level)
+        sigma = spread(_LEVELS)[level]
         core = share * np.exp(-0.5 * (residuals / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
         belongs = core / (core + (1 - share) / (2 * searched_ppm) + 1e-12)
         share = float(belongs.mean())
@@ -84,7 +86,7 @@ def fit_mass_model(
             residuals = residuals + terms[name](x)
             terms[name] = fit_smooth(x, residuals, weights, knots[name], stiffness=15.0, order=1)
             residuals = residuals - terms[name](x)
-        spread = _fit_spread(errors.level, residuals, belongs)
+        spread = _fit_spread(level, weakest, residuals, belongs)
     weak = float(spread(np.quantile(errors.level, [0.1]))[0])
     if share < 0.25 or weak > searched_ppm / 2:
         return None
@@ -110,19 +112,18 @@ def _mode(ppm: np.ndarray, searched_ppm: float) -> float:
     return float(np.median(ranked[first : ends[first]]))
 
 
-def _fit_spread(level: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> Curve:
+def _fit_spread(
+    level: np.ndarray, weakest: float, residuals: np.ndarray, weights: np.ndarray
+) -> Curve:
     """variance = a + b / summed intensity, as counting statistics have it."""
-    weakest = np.quantile(level, 0.03)
-
-    def basis(levels: np.ndarray) -> np.ndarray:
-        faintness = 2 ** (np.minimum(weakest - levels, 0) / LEVELS_PER_DOUBLING)
-        return np.stack([np.ones(len(levels)), faintness], axis=1)
-
-    design, squares = basis(level), residuals**2
-    mean = float(np.average(squares, weights=weights))
+    faintness = 2 ** (np.minimum(weakest - _LEVELS, 0) / LEVELS_PER_DOUBLING)
+    design = np.stack([np.ones(LEVELS), faintness], axis=1)
+    weight, squares = (
+        np.bincount(level, each, LEVELS) for each in (weights, weights * residuals**2)
+    )
+    mean = float(squares.sum() / weight.sum())
     constant, counting = np.linalg.solve(
-        design.T @ (design * weights[:, None]) + np.diag([0.0, 1.0]), design.T @ (squares * weights)
+        design.T @ (design * weight[:, None]) + np.diag([0.0, 1.0]), design.T @ squares
     )
     factors = (max(constant, mean / 10), counting) if counting > 0 else (mean, 0.0)
-    levels = np.arange(LEVELS, dtype=float)
-    return Curve(levels, np.maximum(np.sqrt(basis(levels) @ factors), LEAST_SPREAD_PPM))
+    return Curve(_LEVELS, np.maximum(np.sqrt(design @ factors), LEAST_SPREAD_PPM))

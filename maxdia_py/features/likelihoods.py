@@ -10,6 +10,7 @@ from maxdia_py.chemistry.isotopes import second_isotope
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING, PROTON
 from maxdia_py.features.spectra import Spectra
 from maxdia_py.matching.matches import Matches
+from maxdia_py.quick_math import stable_order
 
 SIDE_HEIGHT = 0.25
 """Of another charge state against the precursor, and of the intact one against the top fragment."""
@@ -85,7 +86,7 @@ def with_siblings(
     sibling = np.full(len(total), -1)
     is_left = np.ones(len(total), bool)
     for _ in range(2):  # the form's best match, and then the best of its other charges
-        order = np.flatnonzero(is_left)[np.argsort(total[is_left], kind="stable")]
+        order = np.flatnonzero(is_left)[stable_order(total[is_left])]
         best = np.full(form.max(initial=0) + 1, -1)
         best[form[order]] = order
         is_other = (best[form] >= 0) & (precursor[best[form]] != precursor)

@@ -20,7 +20,6 @@ def scramble(numbers: np.ndarray) -> np.ndarray:
 
 def sequence_hashes(peptides: Peptides) -> np.ndarray:
     """uint64 of each plain sequence, with I = L."""
-    lengths = np.diff(peptides.offsets)
-    position = ragged.ranges(np.zeros_like(lengths), lengths)
-    terms = scramble(position << 8 | leucine_for_isoleucine(peptides.residues))
-    return scramble(np.add.reduceat(terms, peptides.offsets[:-1]))
+    places = np.arange(np.diff(peptides.offsets).max(initial=0))
+    terms = scramble(places[:, None] << 8 | leucine_for_isoleucine(np.arange(256, dtype=np.uint8)))
+    return scramble(ragged.sums_by_place(peptides.offsets, peptides.residues, terms))

@@ -149,7 +149,14 @@ def peptide_ids(peptides: Peptides) -> np.ndarray:
 
 def missed_cleavages(peptides: Peptides, after: str = "KR", not_before: str = "") -> np.ndarray:
     """Cleavage sites inside each peptide. The defaults are those of Trypsin/P."""
-    is_site = np.isin(peptides.residues, list(after.encode()))
-    is_site[:-1] &= ~np.isin(peptides.residues[1:], list(not_before.encode()))
+    is_site = _are_among(peptides.residues, after)
+    is_site[:-1] &= ~_are_among(peptides.residues[1:], not_before)
     is_site[peptides.offsets[1:] - 1] = False
     return ragged.row_sums(peptides.offsets, is_site).astype(np.int16)
+
+
+def _are_among(residues: np.ndarray, letters: str) -> np.ndarray:
+    are_among = np.zeros(len(residues), bool)
+    for letter in letters.encode():
+        are_among |= residues == letter
+    return are_among

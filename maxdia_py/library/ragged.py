@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from maxdia_py.kernel import kernel
+
 Rows = np.ndarray | slice
 """Row numbers, a boolean mask or a slice."""
 
@@ -25,8 +27,8 @@ def row_of_items(offsets: np.ndarray) -> np.ndarray:
 def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """The numbers of range(start, start + length) for each pair, one after the other."""
     offsets = offsets_of(lengths)
-    items = np.repeat(starts - offsets[:-1], lengths)
-    items += np.arange(offsets[-1])
+    items = np.empty(offsets[-1], np.int64)
+    _count_up(np.require(starts, np.int64, ["C", "W"]), offsets, items)
     return items
 
 
@@ -39,12 +41,41 @@ def select(offsets: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
 
 def take(offsets: np.ndarray, rows: Rows, *columns: np.ndarray) -> list[np.ndarray]:
     """The offsets of these rows alone, then a copy of their items in each flat array."""
-    if isinstance(rows, slice) and rows.step is None:
-        first, last, _ = rows.indices(len(offsets) - 1)
-        own = offsets[first : max(first, last) + 1]
-        return [own - own[0], *(column[own[0] : own[-1]].copy() for column in columns)]
-    own, items = select(offsets, rows)
-    return [own, *(column.take(items) for column in columns)]
+    starts = offsets[:-1][rows]
+    return stretches(starts, offsets[1:][rows] - starts, *columns)
+
+
+def stretches(starts: np.ndarray, lengths: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
+    """As `take`, for any stretches of numeric arrays. No index of the items is ever made."""
+    offsets, starts = offsets_of(lengths), np.require(starts, np.int64, ["C", "W"])
+    copies = [np.empty(offsets[-1], column.dtype) for column in columns]
+    for column, copy in zip(columns, copies, strict=True):
+        source = np.ascontiguousarray(column).view(f"u{column.itemsize}")
+        source.flags.writeable = False  # as some are, and Numba would compile for both
+        if not _copy_stretches(source, starts, offsets, copy.view(source.dtype)):
+            raise IndexError("a stretch lies outside its array")
+    return [offsets, *copies]
+
+
+@kernel
+def _count_up(starts: np.ndarray, offsets: np.ndarray, items: np.ndarray) -> None:
+    for row in range(len(starts)):
+        own = items[offsets[row] : offsets[row + 1]]
+        for item in range(len(own)):
+            own[item] = starts[row] + item
+
+
+@kernel
+def _copy_stretches(
+    source: np.ndarray, starts: np.ndarray, offsets: np.ndarray, copy: np.ndarray
+) -> bool:
+    for row in range(len(starts)):
+        at, start, length = offsets[row], starts[row], offsets[row + 1] - offsets[row]
+        if not (0 <= length <= len(copy) - at and 0 <= start <= len(source) - length):
+            return False
+        for item in range(length):
+            copy[np.uint64(at + item)] = source[np.uint64(start + item)]
+    return True
 
 
 def join_offsets(parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -57,6 +88,28 @@ def row_sums(offsets: np.ndarray, values: np.ndarray) -> np.ndarray:
     filled = np.flatnonzero(np.diff(offsets))
     sums[filled] = np.add.reduceat(values[: offsets[-1]], offsets[filled], dtype=np.int64)
     return sums
+
+
+def sums_by_place(offsets: np.ndarray, letters: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """For each row of bytes, the sum of their `terms` (place in the row, byte)."""
+    sums = np.zeros(len(offsets) - 1, terms.dtype)
+    _sum_by_place(
+        np.require(offsets, np.int64, ["C", "W"]),
+        np.require(letters, np.uint8, ["C", "W"]),
+        terms,
+        sums,
+    )
+    return sums
+
+
+@kernel
+def _sum_by_place(
+    offsets: np.ndarray, letters: np.ndarray, terms: np.ndarray, sums: np.ndarray
+) -> None:
+    for row in range(len(sums)):
+        own = letters[offsets[row] : offsets[row + 1]]
+        for place in range(len(own)):
+            sums[row] += terms[place, own[place]]
 
 
 def starts_of_runs(*columns: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from maxdia_py.matching.matches import Matches
 from maxdia_py.matching.queries import Queries
+from maxdia_py.quick_math import stable_order
 
 LEAST_CONTESTED_PEAKS = 2
 
@@ -49,7 +50,7 @@ def contested_pairs(matches: Matches, usage: Usage, queries: Queries, peaks: int
 
 def _owners(matches: Matches, usage: Usage, peaks: int) -> np.ndarray:
     """For each use, the match with the most evidence among those that use its peak."""
-    order = np.argsort(matches.evidence, kind="stable")
+    order = stable_order(matches.evidence)
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
     best = np.zeros(peaks, np.int32)

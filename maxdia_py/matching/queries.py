@@ -9,6 +9,7 @@ import numpy as np
 from maxdia_py.library.hashes import sequence_hashes
 from maxdia_py.library.model import Fragments, Library, Peptides
 from maxdia_py.library.peptides import NANODALTON, mass_ladder, missed_cleavages, peptide_ids
+from maxdia_py.parallel import do_jobs, shared_cores, thread_map
 
 
 class Queries(NamedTuple):
@@ -42,26 +43,30 @@ def make_queries(
     targets: Library, decoys: Library, slots: int, prior: np.ndarray | None = None
 ) -> Queries:
     peptides = targets.peptides
-    sides = [_top_fragments(side.fragments, slots) for side in (targets, decoys)]
-    paired = [
-        np.stack(arrays, axis=1).reshape(-1, *arrays[0].shape[1:])
-        for arrays in zip(*sides, strict=True)
-    ]
+    sides = targets, decoys
+    form, lot, missed, states, ladders, paired = do_jobs(
+        lambda: peptide_ids(peptides),
+        lambda: (sequence_hashes(peptides) >> np.uint64(32)).astype(np.uint32),
+        lambda: missed_cleavages(peptides),
+        lambda: _states(peptides),
+        lambda: np.stack(thread_map(_ladders, [side.peptides for side in sides], shared_cores())),
+        lambda: _top_fragments(targets.fragments, decoys.fragments, slots),
+    )
     return Queries(
         targets.mz,
         targets.charge,
         targets.rt,
         targets.mobility,
         np.diff(peptides.offsets).astype(np.int16),
-        missed_cleavages(peptides),
+        missed,
         targets.precursor,
-        peptide_ids(peptides),
-        (sequence_hashes(peptides) >> np.uint64(32)).astype(np.uint32),
+        form,
+        lot,
         np.zeros(len(targets), np.float32) if prior is None else prior,
         peptides.offsets,
-        np.stack([_ladders(side.peptides) for side in (targets, decoys)]),
-        np.stack([side.peptides.residues for side in (targets, decoys)]),
-        _states(peptides),
+        ladders,
+        np.stack([side.peptides.residues for side in sides]),
+        states,
         *paired,
     )
 
@@ -80,11 +85,22 @@ def _states(peptides: Peptides) -> np.ndarray:
     return np.sort(masses, axis=1)[:, : max(is_held.sum(axis=1).max(), 1)].astype(np.float32)
 
 
-def _top_fragments(fragments: Fragments, slots: int) -> list[np.ndarray]:
-    count = np.diff(fragments.offsets)
-    is_used = np.arange(slots) < count[:, None]
-    place = np.where(is_used, fragments.offsets[:-1, None] + np.arange(slots), 0)
-    ordinal = np.minimum(fragments.ordinal, 127).astype(np.int8)
-    ordinal[fragments.series == ord("y")] *= -1
-    columns = (fragments.mz, fragments.intensity, fragments.charge, ordinal)
-    return [count.clip(0, 255).astype(np.uint8), *(column[place] * is_used for column in columns)]
+def _top_fragments(targets: Fragments, decoys: Fragments, slots: int) -> list[np.ndarray]:
+    """The fields of Queries from `library_fragments` on."""
+    queries = 2 * (len(targets.offsets) - 1)
+    counts = np.empty(queries, np.uint8)
+    tables = [np.empty((queries, slots), kind) for kind in ("f4", "f4", "u1", "i1")]
+
+    def fill(side: int) -> None:
+        fragments = (targets, decoys)[side]
+        count = np.diff(fragments.offsets)
+        counts[side::2], is_used = count.clip(0, 255), np.arange(slots) < count[:, None]
+        place = (fragments.offsets[:-1, None] + np.arange(slots)) * is_used
+        ordinal = np.minimum(fragments.ordinal, 127).astype(np.int8)
+        ordinal *= 1 - 2 * (fragments.series == ord("y")).view(np.int8)
+        columns = fragments.mz, fragments.intensity, fragments.charge, ordinal
+        for table, column in zip(tables, columns, strict=True):
+            np.multiply(column.take(place), is_used, out=table[side::2])
+
+    thread_map(fill, range(2), shared_cores())
+    return [counts, *tables]

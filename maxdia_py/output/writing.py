@@ -26,7 +26,7 @@ from maxdia_py.output.tables.precursor_totals import PrecursorTotals, total_prec
 from maxdia_py.output.tables.protein_groups import group_blocks, write_sequences
 from maxdia_py.output.tables.reported_run import integrated_fragments, make_lookups, run_sources
 from maxdia_py.output.tables.run_tables import Pieces, summed_shares, wanted_tables, write_pieces
-from maxdia_py.parallel import thread_map
+from maxdia_py.parallel import do_jobs
 from maxdia_py.quant.disk_matrix import scattered
 from maxdia_py.settings.config import write_settings
 from maxdia_py.text_files.table import read_table
@@ -50,7 +50,7 @@ def write_outcome(outcome: SearchOutcome, map_runs: RunMap = one_by_one) -> None
     with folder.staging(plan) as staged:
         pieces = Pieces(staged.piece_stem(), len(plan.design.runs))
         steps = [partial(step, outcome) for step in (annotate, total_precursors, _reviewed)]
-        names, totals, (manifest, reviewed) = _side_by_side(steps, plan.threads)
+        names, totals, (manifest, reviewed) = do_jobs(*steps, most=plan.threads)
         of_sites, site_ids = site_tables(outcome, names)
         names.columns.update(site_ids)
         pieces.save_lookups(make_lookups(outcome, names, totals))
@@ -74,12 +74,8 @@ def write_outcome(outcome: SearchOutcome, map_runs: RunMap = one_by_one) -> None
             *(partial(write_table, staged, name, blocks) for name, blocks in tables.items()),
             *(partial(write, staged.path(name)) for name, write in files.items()),
         ]
-        _side_by_side(jobs, min(plan.threads, MOST_WRITERS))
+        do_jobs(*jobs, most=min(plan.threads, MOST_WRITERS))
         staged.publish(manifest)
-
-
-def _side_by_side(jobs: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
-    return thread_map(lambda job: job(), jobs, threads)
 
 
 def _reviewed(outcome: SearchOutcome) -> tuple[Manifest, Review]:

@@ -20,6 +20,7 @@ from maxdia_py.peaks.model import (
 )
 from maxdia_py.peaks.scatter import Scatter, measure_scatter
 from maxdia_py.process_setup import release_freed_memory
+from maxdia_py.quick_math import stable_order
 from maxdia_py.runs.model import Run, WindowScans
 from maxdia_py.runs.scan import NO_VALUES
 from maxdia_py.settings.identification import PeakSettings
@@ -78,8 +79,8 @@ def turn_into_peaks(windows: list[WindowScans], settings: PeakSettings, threads:
 
 def _offsets(lengths: np.ndarray | list[int]) -> np.ndarray:
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
-    return offsets
+    offsets[1:] = lengths  # summing in place spares NumPy a slow cast
+    return np.cumsum(offsets, out=offsets)
 
 
 def _crowding(windows: list[WindowScans], parts: list[Columns], top_mz: float) -> np.ndarray:
@@ -99,7 +100,7 @@ def _window_peaks(scans: WindowScans, scatter: Scatter, settings: PeakSettings) 
     peak_of, sums, extents = _trace(scans, scatter)
     area = sums[:, tracing.AREA]
     mz = (sums[:, tracing.MZ] / area).astype(np.float32)
-    order = _order_by_mz(mz)
+    order = stable_order(mz)
     if settings.min_peak_length > 1:
         order = order[extents[order, tracing.COUNT] >= settings.min_peak_length]
     mobility = scans.mobility
@@ -150,13 +151,6 @@ def _trace(scans: WindowScans, scatter: Scatter) -> tuple[np.ndarray, np.ndarray
         scans.offsets, following, is_continuation, *centroids, trace_of, sums, extents
     )
     return trace_of[:-1], sums[:-1], extents[:-1]
-
-
-def _order_by_mz(mz: np.ndarray) -> np.ndarray:
-    """A stable argsort. Positive floats order as their bits do, and plain keys sort fastest."""
-    keys = mz.view(np.int32).astype(np.int64) << 32 | np.arange(len(mz))
-    keys.sort()
-    return keys & 0xFFFFFFFF
 
 
 def _isotope_marks(

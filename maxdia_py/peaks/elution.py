@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from maxdia_py.kernel import kernel
-from maxdia_py.quick_math import HALF, quick_exp
+from maxdia_py.quick_math import HALF, quick_exp, quick_log
 
 TAILING, FLATNESS = 1.15, 2.0
 """Of a usual peak."""
@@ -22,6 +22,7 @@ APEX, LOG_SIGMA, LOG_TAILING, LOG_FLATNESS = range(4)
 """The places in a `shape`, the array that describes one peak to the kernels."""
 _LN2 = math.log(2)
 _MOST_HALVINGS = 40.0  # lower values would be subnormal, and slow, once squared in float32
+_FALL_TO_NOTHING = 10 * _LN2
 _FARTHEST_SQUARE = np.float32(2 * _LN2 * _MOST_HALVINGS)
 
 
@@ -60,21 +61,24 @@ def draw_elution(
 
     Both are 0 where the profile is below a thousandth.
     """
-    flatness = np.exp(shape[LOG_FLATNESS])
-    front = HALF_WIDTH_SIGMAS * np.exp(shape[LOG_SIGMA] - shape[LOG_TAILING])
-    back = HALF_WIDTH_SIGMAS * np.exp(shape[LOG_SIGMA] + shape[LOG_TAILING])
-    reach = 10 ** (1 / flatness)
+    flatness, sigma = _exp(shape[LOG_FLATNESS]), _exp(shape[LOG_SIGMA])
+    tailing, per_half_width = _exp(shape[LOG_TAILING]), 1 / (HALF_WIDTH_SIGMAS * sigma)
+    front, back = -per_half_width * tailing, per_half_width / tailing
+    # Three short loops, since the processor overlaps more of their steps than of one long one.
     for column in range(len(seconds)):
-        offset = seconds[column] - shape[APEX] + 1e-9
-        half_widths = offset / back if offset > 0 else -offset / front
-        height = widening = log_halvings = 0.0
-        if half_widths < reach:
-            log_halvings = flatness * np.log(half_widths)
-            fall = _LN2 * np.exp(log_halvings)
-            height = np.exp(-fall)
-            widening = height * fall * flatness
-        profile[column] = height
+        offset = slopes[APEX, column] = seconds[column] - shape[APEX] + 1e-9
+        slopes[LOG_FLATNESS, column] = quick_log(np.float32(max(offset * back, offset * front)))
+    for column in range(len(seconds)):
+        slopes[LOG_SIGMA, column] = _LN2 * _exp(flatness * slopes[LOG_FLATNESS, column])
+    for column in range(len(seconds)):
+        offset, fall = slopes[APEX, column], slopes[LOG_SIGMA, column]
+        height = profile[column] = _exp(-fall) * (fall < _FALL_TO_NOTHING)
+        widening = slopes[LOG_SIGMA, column] = height * fall * flatness
         slopes[APEX, column] = widening / offset
-        slopes[LOG_SIGMA, column] = widening
-        slopes[LOG_TAILING, column] = widening if offset > 0 else -widening
-        slopes[LOG_FLATNESS, column] = -widening / flatness * log_halvings
+        slopes[LOG_TAILING, column] = np.copysign(widening, offset)
+        slopes[LOG_FLATNESS, column] *= -widening
+
+
+@kernel
+def _exp(power: float) -> np.float64:
+    return np.float64(quick_exp(np.float32(power)))

@@ -8,7 +8,6 @@ import numpy as np
 
 from maxdia_py.chemistry.isotopes import isotope_envelope
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
-from maxdia_py.features.ion_kernels import Signals
 from maxdia_py.features.ion_reader import EDGE_LEAK
 from maxdia_py.features.spectra import Fragments, Spectra
 from maxdia_py.kernel import kernel
@@ -28,14 +27,10 @@ OWNED_SHARES = (0.25, 0.6)
 
 
 class Differing(NamedTuple):
-    """float32 (rival, ion): the match's listed fragments, and its two unlisted ones at the first
-    bond that differs. All 0 for an ion that the rival shares."""
+    """float32 (rival, ion), for some fragments of the match. 0 for one that the rival shares."""
 
     rival_mz: np.ndarray
     expected: np.ndarray
-    mass: np.ndarray
-    height: np.ndarray
-    ratio: np.ndarray
 
 
 def rival_odds(own: np.ndarray, rival: np.ndarray, prior: np.ndarray | float) -> np.ndarray:
@@ -88,68 +83,87 @@ def odds_against(rivals: Rivals, seen: Spectra, own: np.ndarray, is_read: np.nda
 
 def _read_rivals(rivals: Rivals, seen: Spectra) -> tuple[np.ndarray, np.ndarray]:
     """The ratio of each rival's own ions, and how much of the match's it explains as isotopes."""
-    reader, match, own, slots = seen.reader, rivals.match, seen.precursors, seen.listed.mz.shape[1]
-    shape = len(match), slots + 2
-    ions = Differing(*np.zeros((5, *shape), np.float32))
-    _list_differing(rivals, seen.listed, seen.unlisted, ions)
-    signals = reader.fragments(match, ions.rival_mz)
-    listed, unlisted = (Signals(*(c[:, s] for c in signals)) for s in np.s_[:slots, slots:])
+    reader, match, own = seen.reader, rivals.match, seen.precursors
+    listed, unlisted = (
+        Differing(*np.empty((2, len(match), ions), np.float32))
+        for ions in (seen.listed.mz.shape[1], 2)
+    )
+    _list_differing(rivals, seen.listed, seen.unlisted, listed, unlisted)
+    signals = [reader.fragments(match, ions.rival_mz) for ions in (listed, unlisted)]
     charge, own_mz = own.charge[match], own.mz[match]
     mz = own_mz + rivals.total / charge
     other = reader.precursors(match, mz * (rivals.total != 0), charge, own.expected[match])
-    ratio = np.column_stack(
-        [
-            reader.listed_ratios(listed, ions.expected[:, :slots]),
-            reader.unlisted_ratios(unlisted, ions.expected[:, slots:]),
-            other.ratio,
-        ]
+    ratios = (
+        reader.listed_ratios(signals[0], listed.expected),
+        reader.unlisted_ratios(signals[1], unlisted.expected),
+        other.ratio[:, None],
     )
-    total, explained = ratio.sum(axis=1), np.zeros(len(mz), np.float32)
+    total, explained = (
+        np.sum([np.einsum("ri->r", r) for r in ratios], axis=0),
+        np.zeros(len(mz), "f4"),
+    )
 
     # Where one form lies on the isotopes of the other, the lighter owns what it accounts for.
     steps = isotope_steps(rivals.total)
     near = np.flatnonzero(steps)
-    height = np.c_[signals.height[near], other.height[near]]
-    mass = np.c_[ions.mass[near], (own_mz * charge)[near]]
-    own_height = np.c_[ions.height[near], own.height[match[near]]]
-    own_ratio = np.c_[ions.ratio[near], own.ratio[match[near]]]
-    is_outside = np.minimum(mz, own_mz)[near] < reader.isolation[0][match[near]] + EDGE_LEAK
+    ratio, rivals = np.hstack([each[near] for each in ratios]), rivals.take(near)
+    height = np.column_stack([*(each.height[near] for each in signals), other.height[near]])
+    differs = np.column_stack([listed.rival_mz[near] != 0, unlisted.rival_mz[near] != 0])
+    mass, own_height, own_ratio = _own_ions(rivals, seen, differs)
+    is_outside = np.minimum(mz, own_mz)[near] < reader.isolation[0][rivals.match] + EDGE_LEAK
     share, is_lighter = _isotope_shares(mass, np.abs(steps[near]), is_outside), steps[near] > 0
-    total[near] -= ~is_lighter * _owned(ratio[near], height, share * own_height)
+    total[near] -= ~is_lighter * _owned(ratio, height, share * own_height)
     # Where the rival's ions were not read, the match's cannot count.
     nothing = np.zeros_like(seen.listed.ratio)
-    unread = _differing_sums(rivals.take(near), seen, nothing, seen.unlisted.ratio.clip(0))
+    unread = _differing_sums(rivals, seen, nothing, seen.unlisted.ratio.clip(0))
     unread -= own_ratio[:, -3:-1].clip(0).sum(axis=1)
     explained[near] = is_lighter * (_owned(own_ratio, own_height, share * height) + unread)
     return total, explained
 
 
+def _own_ions(rivals: Rivals, seen: Spectra, differs: np.ndarray) -> np.ndarray:
+    """(3, rival, ion): mass, height and ratio of the match's ions in the places of the rival's."""
+    listed, unlisted, own, match = seen.listed, seen.unlisted, seen.precursors, rivals.match
+    pair = match[:, None], rivals.start[:, None] - 1 + [0, unlisted.mz.shape[1] // 2]
+    ions = np.empty((3, len(match), differs.shape[1] + 1), np.float32)
+    for columns, kind, at in (
+        (np.s_[:-3], listed, match),
+        (np.s_[-3:-1], unlisted, pair),
+        (-1, own, match),
+    ):
+        ions[:, :, columns] = kind.mz[at] * kind.charge[at], kind.height[at], kind.ratio[at]
+    ions[:, :, :-1] *= differs
+    return ions
+
+
 @kernel
 def _list_differing(
-    rivals: Rivals, listed: Fragments, unlisted: Fragments, differing: Differing
+    rivals: Rivals,
+    listed: Fragments,
+    unlisted: Fragments,
+    of_listed: Differing,
+    of_unlisted: Differing,
 ) -> None:
-    slots, bonds = listed.mz.shape[1], unlisted.mz.shape[1] // 2
+    """All the listed fragments, and the two unlisted ones at the first bond that differs."""
     for row in range(len(rivals.match)):
-        for slot in range(slots):
-            _enter_if_it_differs(rivals, row, listed, slot, differing, slot)
+        for slot in range(listed.mz.shape[1]):
+            _enter(rivals, row, listed, slot, of_listed, slot)
         for series in range(2):
-            ion = rivals.start[row] - 1 + series * bonds
-            _enter_if_it_differs(rivals, row, unlisted, ion, differing, slots + series)
+            ion = rivals.start[row] - 1 + series * (unlisted.mz.shape[1] // 2)
+            _enter(rivals, row, unlisted, ion, of_unlisted, series)
 
 
 @kernel
-def _enter_if_it_differs(
+def _enter(
     rivals: Rivals, row: int, ions: Fragments, ion: int, differing: Differing, column: int
 ) -> None:
-    at, cell, total = (rivals.match[row], ion), (row, column), rivals.total[row]
+    at, total = (np.uint32(rivals.match[row]), np.uint32(ion)), rivals.total[row]
     shift = total if ions.bond[at] >= rivals.end[row] else rivals.inner[row]
-    shift *= ions.bond[at] >= rivals.start[row]
+    shift *= np.float32(ions.bond[at] >= rivals.start[row])
     shift = total - shift if ions.is_y[at] else shift
-    if shift != 0 and ions.mz[at] > 0:
-        differing.rival_mz[cell] = np.float64(ions.mz[at]) + shift / ions.charge[at]
-        differing.mass[cell] = ions.mz[at] * ions.charge[at]
-        differing.expected[cell] = ions.expected[at]
-        differing.height[cell], differing.ratio[cell] = ions.height[at], ions.ratio[at]
+    differs = np.float32((shift != 0) & (ions.mz[at] > 0))
+    differing.rival_mz[row, column] = differs * (ions.mz[at] + shift / ions.charge[at])
+    differing.expected[row, column] = differs * ions.expected[at]
 
 
 def _differing_sums(

@@ -23,7 +23,7 @@ from maxdia_py.pipeline.stopwatch import Stopwatch
 from maxdia_py.pipeline.tasks import RunFailure
 from maxdia_py.planning.plan import Plan, PlannedRun
 from maxdia_py.rescoring.candidates import Candidates
-from maxdia_py.rescoring.identifications import Identifications, score_experiment
+from maxdia_py.rescoring.identifications import RunScores, score_experiment
 from maxdia_py.rescoring.linear import Examples
 from maxdia_py.rescoring.rescorer import train
 from maxdia_py.rescoring.sampling import examples_of, pool, sample_run
@@ -237,7 +237,7 @@ def _pool_sightings(searches: dict[str, RunSearch], first: dict[str, Slot]) -> S
     """A run that is not aligned with the library shares no time scale with those that are."""
     aligned = {name for name in first if searches[name].run.calibration().retention}
     precursor = next(iter(searches.values())).queries.load().record(Queries).precursor
-    matches = StoredRecords(tuple(first.values()), Identifications)
+    matches = StoredRecords(tuple(first.values()), RunScores)
     least = least_hinting_score(score_experiment(matches, precursor))
 
     def hinting(run: int, slot: Slot) -> Sightings:

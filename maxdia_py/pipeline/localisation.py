@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, fields, replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from maxdia_py.library.peptides import concatenate_peptides, take_peptides
 from maxdia_py.matching.lanes import VOLTAGE
 from maxdia_py.matching.queries import make_queries
 from maxdia_py.matching.search import Matcher
+from maxdia_py.parallel import thread_map
 from maxdia_py.peptidoforms.sites.error_check import CLASS_ONE, CUT_OFFS, SiteCounts
 from maxdia_py.peptidoforms.sites.localisation import Accepted, Localiser
 from maxdia_py.peptidoforms.sites.model import Localised, placement_keys
@@ -29,7 +30,7 @@ from maxdia_py.peptidoforms.sites.renaming import Renaming, entries_at, rename
 from maxdia_py.peptidoforms.sites.spots import Run, Spots
 from maxdia_py.pipeline.identified import Identified
 from maxdia_py.rescoring import localised
-from maxdia_py.rescoring.identifications import Identifications, score_experiment
+from maxdia_py.rescoring.identifications import Identifications, RunScores, score_experiment
 from maxdia_py.storage.checkpoints import EXPERIMENT, Checkpoint, arrays_of
 from maxdia_py.storage.file_format import Packing
 from maxdia_py.storage.keys import content_key
@@ -37,6 +38,8 @@ from maxdia_py.storage.sites import SearchSites, StoredSites
 from maxdia_py.storage.slots import Slot, StoredRecords, StoredRun
 
 log = logging.getLogger(__name__)
+
+MOST_RUNS_NAMED_AT_ONCE = 8  # each holds all its matches
 
 
 @dataclass(frozen=True)
@@ -80,15 +83,18 @@ def localise(identified: Identified) -> Identified:
         arrays_of(support, "support.") | {"keys": renaming.keys, "entries": renaming.key_entry}
     )
     final = tuple(slot.next("localised-matches", key) for slot in decided)
-    counts = SiteCounts.none(len(movable.substances))
-    for matches, isomers, slot in zip(searched, decided, final, strict=True):
-        if not slot.is_filled():
-            _fill(matches, isomers, support, renaming, rules, slot)
-        counts = counts.plus(slot.load().record(SiteCounts, "counts."))
+
+    def counts_of(run: int) -> SiteCounts:
+        if not final[run].is_filled():
+            _fill(searched[run], decided[run], support, renaming, rules, final[run])
+        return final[run].load().record(SiteCounts, "counts.")
+
+    threads = min(identified.plan.threads, MOST_RUNS_NAMED_AT_ONCE)
+    counts = reduce(SiteCounts.plus, thread_map(counts_of, range(len(final)), threads))
     names = {number: rules.modifications[number].name for number in movable.numbers}
     _check_error_rate(counts, rules)
     runs = StoredRecords(final, Identifications)
-    experiment = score_experiment(runs, renaming.targets.precursor)
+    experiment = score_experiment(StoredRecords(final, RunScores), renaming.targets.precursor)
     return replace(
         identified,
         library=renaming.targets,
@@ -125,7 +131,7 @@ def stored_overlaps(matches: Slot) -> localised.Overlaps | None:
 def _store_entries(identified: Identified, movable: Movable, most_q_value: float) -> Slot:
     """As one library, of the targets and then the decoys."""
     is_matched = np.zeros((2, len(identified.library)), bool)
-    for run in identified.runs:
+    for run in StoredRecords(identified.runs.slots, RunScores):
         passes = run.q_value <= most_q_value
         is_matched[1 * run.decoy[passes], run.entry[passes]] = True
     parts, queries = [], []

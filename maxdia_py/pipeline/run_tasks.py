@@ -19,7 +19,7 @@ from maxdia_py.pipeline.run_summaries import acquisition_facts
 from maxdia_py.planning.plan import PlannedRun
 from maxdia_py.rescoring import second_pass
 from maxdia_py.rescoring.candidates import Candidates, find_candidates
-from maxdia_py.rescoring.identifications import Identifications, identify_run
+from maxdia_py.rescoring.identifications import RunScores, identify_run
 from maxdia_py.rescoring.rescorer import Rescorer, train
 from maxdia_py.rescoring.sampling import examples_of, sample_run
 from maxdia_py.rescoring.second_pass import Sightings
@@ -118,7 +118,7 @@ def match_again(
     limits = search.run.calibration().constraints(matcher.peaks, matcher.queries)
     own = stored.record(Sightings, "sighted.")
     hints, limits = second_pass.apply_sightings(others, own, matcher.queries, limits, len(runs))
-    before = stored.record(Identifications)
+    before = stored.record(RunScores)
     is_wanted = np.isin(matcher.queries.form, matcher.queries.form[others.entry])
     is_wanted[np.r_[others.closest_rival, own.closest_rival]] = True
     is_wanted[before.entry[before.q_value <= second_pass.SEARCHED_AGAIN_Q_VALUE]] = True
@@ -137,7 +137,7 @@ def rescore(
     """`step` tells a count that is not the run's last from the one that is."""
     if not identified.is_filled():
         _rescore(search, candidates, model, identified, threads)
-    matches, fdr = identified.load().record(Identifications), search.settings.precursor_fdr
+    matches, fdr = identified.load().record(RunScores), search.settings.precursor_fdr
     count = np.count_nonzero((matches.q_value <= fdr) & ~matches.decoy)
     log.info("%s: %s precursors at %g %% FDR%s", identified.owner, f"{count:,}", 100 * fdr, step)
 

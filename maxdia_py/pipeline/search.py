@@ -36,7 +36,7 @@ from maxdia_py.process_setup import check_xgboost, computing
 from maxdia_py.progress import progress
 from maxdia_py.proteins.peptides import PeptideIndex
 from maxdia_py.quant.normalisation.named_proteins import named_proteins
-from maxdia_py.rescoring.identifications import Identifications, score_experiment
+from maxdia_py.rescoring.identifications import Identifications, RunScores, score_experiment
 from maxdia_py.results import Result
 from maxdia_py.runs.read import check_run
 from maxdia_py.settings.machine import usable_cores
@@ -180,7 +180,9 @@ def _gather(
         stored_runs=tuple(run.stored for run in searched.values()),
         acquisitions=tuple(acquisition_of(run.stored.peaks_slot) for run in searched.values()),
         calibrations=calibrations,
-        experiment=score_experiment(runs, library.targets.precursor),
+        experiment=score_experiment(
+            StoredRecords(runs.slots, RunScores), library.targets.precursor
+        ),
         classifier=classifier,
         feature_importance=importance,
         failed_runs=tuple(engine.failures.values()),

@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from maxdia_py.library.peptides import take_peptides
+from maxdia_py.parallel import do_jobs
 from maxdia_py.proteins.model import DECOY_PREFIX, PeptideGroups, ProteinGroups
 from maxdia_py.proteins.peptides import PeptideIndex, peptide_keys
 from maxdia_py.proteins.reported import GroupScoring, reported_groups
@@ -70,17 +71,20 @@ def quantify(search: ScoredSearch, store: RunStore) -> Quantified:
     plan, scores = search.plan, search.experiment
     settings, threads = plan.settings, plan.threads
     fractions = [run.fraction for run in plan.design.runs]
-    selection = choose_selection(
-        search.runs, fractions, scores, search.library.precursor, settings, threads
+    precursor = search.library.precursor
+    selection, index = do_jobs(
+        lambda: choose_selection(search.runs, fractions, scores, precursor, settings, threads),
+        lambda: PeptideIndex.of(search.library),
     )
-    rows, index = selection.experiment_row, PeptideIndex.of(search.library)
+    rows = selection.experiment_row
     entry, decoy = scores.entry[rows], scores.decoy[rows]
     peptide = np.unique(peptide_keys(index.sequence, entry, decoy), return_inverse=True)[1]
     precursors = ReportedPrecursors(entry, decoy, peptide.astype(np.int32), scores.q_value[rows])
-    groups, peptides = reported_groups(search, index, rows)
+    (groups, peptides), table = do_jobs(
+        lambda: reported_groups(search, index, rows), lambda: ion_table(search, precursors)
+    )
     named = _named(search, index, groups, peptides)
 
-    table = ion_table(search, precursors)
     measured = store.measure(selection, table, GroupScoring.of(index, groups))
     runs = order_runs(plan.design, measured.matches)
     signals = RunSignals(measured.ions, table, runs.design_rows)

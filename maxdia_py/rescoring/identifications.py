@@ -15,6 +15,7 @@ from maxdia_py.fdr.small_samples import false_by_decoy_tail
 from maxdia_py.library.model import Library
 from maxdia_py.library.sequences.fasta import ProteinCatalog
 from maxdia_py.matching.queries import Queries
+from maxdia_py.parallel import do_jobs
 from maxdia_py.peaks.model import Peaks
 from maxdia_py.planning.plan import Plan
 from maxdia_py.rescoring.candidates import Candidates
@@ -58,6 +59,15 @@ class Identifications(NamedTuple):
     uncalibrated_precursor_ppm: np.ndarray
     fragment_ppm: np.ndarray
     uncalibrated_fragment_ppm: np.ndarray
+
+
+class RunScores(NamedTuple):
+    """The first fields of Identifications, which are read far sooner than all."""
+
+    entry: np.ndarray
+    decoy: np.ndarray
+    ml_score: np.ndarray
+    q_value: np.ndarray
 
 
 class ExperimentScores(NamedTuple):
@@ -136,7 +146,9 @@ def identify_run(
     return identifications, rows
 
 
-def score_experiment(runs: Iterable[Identifications], precursor: np.ndarray) -> ExperimentScores:
+def score_experiment(
+    runs: Iterable[Identifications | RunScores], precursor: np.ndarray
+) -> ExperimentScores:
     """Let each target's best match in any run compete with its decoy's."""
     best = np.full((int(precursor.max()) + 1, 2), -np.inf, np.float32)
     best_entry = np.zeros(best.shape, np.int32)
@@ -151,5 +163,7 @@ def score_experiment(runs: Iterable[Identifications], precursor: np.ndarray) -> 
     decoy = best[matched, 1] >= best[matched, 0]
     places = matched, decoy.astype(int)
     score = best[places]
-    q_value, pep = precursor_q_values(score, decoy), posterior_errors(score, decoy)
+    q_value, pep = do_jobs(
+        lambda: precursor_q_values(score, decoy), lambda: posterior_errors(score, decoy)
+    )
     return ExperimentScores(best_entry[places], decoy, score, q_value, pep)

@@ -18,6 +18,7 @@ from maxdia_py.peptidoforms.sites.model import Localised
 from maxdia_py.peptidoforms.sites.movable import Movable
 from maxdia_py.peptidoforms.sites.renaming import Renaming
 from maxdia_py.peptidoforms.sites.spots import Run
+from maxdia_py.quick_math import stable_order
 from maxdia_py.rescoring.identifications import (
     ExperimentScores,
     Identifications,
@@ -124,7 +125,7 @@ def with_error_rates_of(before: ExperimentScores, after: ExperimentScores) -> Ex
 
 def _by_score(known: np.ndarray, rate: np.ndarray, score: np.ndarray) -> np.ndarray:
     """The rate at the highest known score that is no higher."""
-    order = np.argsort(known, kind="stable")
+    order = stable_order(known)
     return np.append(1.0, rate[order])[np.searchsorted(known[order], score, side="right")]
 
 

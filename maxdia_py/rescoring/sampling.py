@@ -9,6 +9,7 @@ import numpy as np
 from maxdia_py.fdr.error_rates import compete, q_values
 from maxdia_py.library.hashes import scramble
 from maxdia_py.matching.queries import Queries
+from maxdia_py.quick_math import stable_order
 from maxdia_py.rescoring.candidates import Candidates
 from maxdia_py.rescoring.linear import Examples
 
@@ -32,7 +33,7 @@ def sample_run(examples: Examples, evidence_column: int, rows: int, run: int) ->
     winners = compete(evidence, examples.pair, examples.is_decoy)
     confident = int((q_values(evidence[winners], examples.is_decoy[winners]) <= 0.05).sum())
     count = max(PAIRS_PER_CONFIDENT * confident, LEAST_PAIRS)
-    pairs = examples.pair[winners[np.argsort(-evidence[winners], kind="stable")[:count]]]
+    pairs = examples.pair[winners[stable_order(-evidence[winners])[:count]]]
     relevant = np.flatnonzero(np.isin(examples.pair, pairs))
     numbered = examples.pair[relevant] + (run << 32)
     is_drawn = scramble(numbered) / 2.0**64 < rows / max(len(relevant), 1)

@@ -20,6 +20,7 @@ from maxdia_py.features.observation import Hints
 from maxdia_py.library.ragged import starts_of_runs
 from maxdia_py.matching.constraints import Constraints, Expected
 from maxdia_py.matching.queries import Queries
+from maxdia_py.quick_math import stable_order
 from maxdia_py.rescoring.candidates import Candidates
 from maxdia_py.rescoring.identifications import ExperimentScores, Identifications
 
@@ -129,7 +130,7 @@ def apply_sightings(
     confidence[seen] = -np.log(np.maximum(others.pep[starts], LEAST_PEP))
     # The charges of a form elute together, so the surest one speaks for those that were not seen.
     surest = np.zeros(queries.form.max() + 1, np.int64)
-    order = np.argsort(confidence, kind="stable")
+    order = stable_order(confidence)
     surest[queries.form[order]] = order
     surest, rt = surest[queries.form], mean(others.rt, weight)
     hints = Hints(

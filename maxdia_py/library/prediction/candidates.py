@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +31,7 @@ from maxdia_py.library.sequences.protein_mapping import (
     proteins_by_sequence,
     with_catalog_names,
 )
-from maxdia_py.parallel import shared_cores, thread_map
+from maxdia_py.parallel import do_jobs
 from maxdia_py.settings.digestion import DigestionSettings
 
 
@@ -90,12 +89,11 @@ def candidate_forms(catalog: ProteinCatalog, settings: DigestionSettings) -> For
     note_replacements(settings)
     digested = digested_forms(catalog, settings)
     forms = digested.forms
-    jobs: list[Callable[[], Any]] = [
+    (protein_set, protein_sets), order, mass = do_jobs(
+        lambda: _protein_sets(digested, catalog, settings),
         lambda: np.unique(peptide_ids(forms), return_index=True)[1],
         lambda: peptide_mass(forms),
-        lambda: _protein_sets(digested, catalog, settings),
-    ]
-    order, mass, (protein_set, protein_sets) = thread_map(lambda job: job(), jobs, shared_cores())
+    )
     return Forms(forms, order, mass[order], protein_set[digested.origin[order]], protein_sets)
 
 
@@ -153,11 +151,10 @@ def _distinct_peptides(found: Digest) -> tuple[Peptides, np.ndarray, np.ndarray]
     weightless = ragged.offsets_of(np.isnan(RESIDUE_MASS)[found.residues])
     occurrence = np.flatnonzero(weightless[found.start + found.length] == weightless[found.start])
     start, length = found.start[occurrence], found.length[occurrence]
-    letters = leucine_for_isoleucine(found.residues)[ragged.ranges(start, length)]
-    peptide, sequences = ragged.encode(ragged.to_strings(ragged.offsets_of(length), letters))
+    spelt = ragged.stretches(start, length, leucine_for_isoleucine(found.residues))
+    peptide, sequences = ragged.encode(ragged.to_strings(*spelt))
     first = np.unique(peptide, return_index=True)[1]
-    offsets = ragged.offsets_of(length[first])
-    residues = found.residues[ragged.ranges(start[first], length[first])]
+    offsets, residues = ragged.stretches(start[first], length[first], found.residues)
     side_chains, termini = np.zeros(len(residues), np.uint16), np.zeros(len(sequences), np.uint16)
     plain = Peptides(offsets, residues, side_chains, termini, termini, (UNMODIFIED,))
     return plain, occurrence, peptide

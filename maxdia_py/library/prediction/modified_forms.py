@@ -91,8 +91,8 @@ def modified_forms(
     site, site_rule = np.nonzero(allowed)
     origin, form, choice = _combinations(site, offsets, settings.max_variable_modifications)
 
-    form_offsets, items = ragged.select(offsets, origin)
-    layers = layers.take(items, axis=1)
+    form_offsets, *taken = ragged.take(offsets, origin, *layers)
+    layers = np.stack(taken)
     place = site[choice] - offsets[origin[form]] + form_offsets[form]
     for number, rule in enumerate(rules):
         variable = replace(rule.modification, fixed=False)
@@ -103,10 +103,10 @@ def modified_forms(
             labelled = np.flatnonzero(labels == number)
             add_modification(slots, labelled, modifications[number], modifications)
     first, last = form_offsets[:-1], form_offsets[1:] - 1
-    residue_offsets, residues = ragged.select(plain.offsets, origin)
+    residue_offsets, residues = ragged.take(plain.offsets, origin, plain.residues)
     forms = Peptides(
         offsets=residue_offsets,
-        residues=plain.residues[residues],
+        residues=residues,
         residue_mods=np.delete(slots, np.concatenate([first, last])),
         nterm_mod=slots[first],
         cterm_mod=slots[last],

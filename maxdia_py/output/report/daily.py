@@ -13,6 +13,7 @@ from maxdia_py.output.run_summaries import Acquisition, Alignment
 from maxdia_py.output.search_outcome import SearchOutcome
 from maxdia_py.output.tables.annotation import Annotation
 from maxdia_py.peaks.elution import HALF_WIDTH_SIGMAS
+from maxdia_py.quick_math import stable_order
 from maxdia_py.rescoring.identifications import PEAK_SIGMAS, Identifications
 
 HIGHEST_CHARGE, MOST_MISSED_CLEAVAGES = 5, 2
@@ -108,7 +109,7 @@ def _widths_over_time(seconds: np.ndarray, widths: np.ndarray) -> dict[str, list
     bins = min(len(seconds) // LEAST_IN_WIDTH_BIN, WIDTH_BINS)
     if not bins:
         return {"x": [], "y": []}
-    members = np.argsort(seconds, kind="stable")[: len(seconds) // bins * bins].reshape(bins, -1)
+    members = stable_order(seconds)[: len(seconds) // bins * bins].reshape(bins, -1)
     return {
         "x": listed(np.median(seconds[members], axis=1) / 60, 3),
         "y": listed(np.median(widths[members], axis=1), 2),

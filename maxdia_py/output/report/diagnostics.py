@@ -8,6 +8,7 @@ import numpy as np
 
 from maxdia_py.output.run_summaries import Alignment, ScoreRound
 from maxdia_py.output.search_outcome import SearchOutcome
+from maxdia_py.quick_math import stable_order
 from maxdia_py.rescoring.identifications import Identifications
 
 HISTOGRAM_BINS = 50
@@ -75,7 +76,7 @@ def _trend(x: np.ndarray, errors: np.ndarray) -> dict[str, list]:
     """Quartiles of the errors before and after, in bins of x that hold equal numbers."""
     bins = int(np.clip(len(x) // LEAST_IN_TREND_BIN, 1, TREND_BINS))
     size = len(x) // bins
-    members = np.argsort(x, kind="stable")[: bins * size].reshape(bins, size)
+    members = stable_order(x)[: bins * size].reshape(bins, size)
     before, after = np.sort(errors[:, members])[:, :, [size // 4, size // 2, 3 * size // 4]]
     return {
         "x": listed(x[members[:, size // 2]], 2),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.kernel import kernel
+from maxdia_py.kernel import kernel, summing_kernel
 from maxdia_py.quant.areas.shape_kernels import (
     MODEL,
     NEARNESS,
@@ -24,20 +24,22 @@ from maxdia_py.quant.areas.shape_kernels import (
     draw_profile,
     improve_shape,
 )
+from maxdia_py.quick_math import ONE, ZERO
 
 NO_SCAN_SECONDS = 1e6
 LEAST_ROUNDS, MOST_ROUNDS = 3, 16
 SETTLED = 0.04  # the largest step of a fit that is done, in sigmas or in logs
 SEEN_ABOVE = 0.2  # of the height: an ion with no point within this part of the profile is missing
-HIDDEN_LEVEL = 0.55  # of the floor: the most that is expected of a point too weak to be recorded
+HIDDEN_LEVEL = np.float32(0.55)  # of the floor: the most expected of a point too weak to record
 STARTING_QUANTILE, HOLE_WEIGHT = 0.25, 0.25
-ION_ERROR = 0.03  # of the height: how far even a strong, clean ion strays from the consensus
+ION_ERROR = np.float32(0.03)  # of the height: how far even a clean ion strays from the consensus
 # Standard deviations at which a point has half its weight. Interference can only add intensity.
-TOO_HIGH, TOO_LOW = 1.5, 2.7
+TOO_HIGH, TOO_LOW = np.float32(1.5), np.float32(2.7)
 # The most that a point adds to the misfit, for each floor of the ion's height. A tall neighbour on
 # the flank has little say in the height, and must not condemn the ion.
-WORST_POINT = 100.0
+WORST_POINT = np.float32(100)
 STRONG_COUNTS = 100.0  # beyond these, a misfit tells less and less against an ion's vote
+_LEAST_FLOORS, _LEAST_PROFILE = np.float32(0.3), np.float32(0.1)
 
 
 class IonTraces(NamedTuple):
@@ -136,35 +138,44 @@ def _fit_height(
         height, misfit, counts, steps = 0.0, 0.0, 0.0, 0
     elif height == 0:
         height, steps = _starting_height(intensity, floor, rows[MODEL]), 2
-    per_count = 1 / noise.floor_counts
     for step in range(steps):
         trust = (step == steps - 1) * height / (1 + misfit / (1 + counts / STRONG_COUNTS))
-        excess = covered = misfit = points = counts = 0.0
-        for column in range(len(intensity)):
-            profile, unit, window = rows[PROFILE, column], floor[column], rows[WINDOW, column]
-            if profile == 0:
-                continue
-            # Free of branches, which the processor could not foresee, and of most divisions.
-            expected, floors, hiding = height * profile, height / unit, HIDDEN_LEVEL * unit
-            unseen = expected * hiding / np.sqrt(hiding**2 + expected**2)
-            value = intensity[column] + (intensity[column] == 0) * unseen
-            variance = unit * (expected + 0.3 * unit) * per_count
-            variance += (ION_ERROR * height) ** 2 * profile
-            square = (value - expected) ** 2
-            doubt = TOO_LOW**-2 + (value > expected) * (TOO_HIGH**-2 - TOO_LOW**-2)
-            precision = 1 / (variance + square * doubt)
-            rows[PRECISION, column] += trust * precision * height
-            rows[VOTES, column] += trust * precision * value
-            excess += window * variance * precision * (value - expected)
-            covered += window * variance * precision * profile
-            worst = WORST_POINT * (0.1 + profile) * max(floors, 1.0)
-            misfit += rows[NEARNESS, column] * square * worst / (variance * worst + square)
-            points += rows[NEARNESS, column]
-            counts += window * profile * floors
-        height += excess / covered
-        misfit /= points
+        measures = np.float32(height), np.float32(trust), np.float32(1 / noise.floor_counts)
+        excess, misfit, counts = _compare_points(intensity, floor, rows, *measures)
+        height += excess
     fit.height[match, ion] = height
     fit.misfit[match, ion], fit.counts[match, ion] = misfit, counts * noise.floor_counts
+
+
+@summing_kernel
+def _compare_points(
+    intensity: np.ndarray,
+    floor: np.ndarray,
+    rows: np.ndarray,
+    height: np.float32,
+    trust: np.float32,
+    per_count: np.float32,
+) -> tuple[np.float32, np.float32, np.float32]:
+    """Vote with an ion's points. Returns what its height lacks, its misfit and its floors."""
+    excess = covered = misfit = points = counts = ZERO
+    for column in range(len(intensity)):
+        profile, window = np.float32(rows[PROFILE, column]), np.float32(rows[WINDOW, column])
+        nearness, per_floor = np.float32(rows[NEARNESS, column]), ONE / floor[column]
+        floors = height * per_floor  # the unit from here on, so that float32 holds the squares
+        expected = floors * profile
+        unseen = expected * HIDDEN_LEVEL / np.sqrt(HIDDEN_LEVEL**2 + expected**2)
+        value = intensity[column] * per_floor if intensity[column] > 0 else unseen
+        variance = (expected + _LEAST_FLOORS) * per_count + ION_ERROR**2 * floors * expected
+        square, odd = (value - expected) ** 2, TOO_HIGH if value > expected else TOO_LOW
+        precision = np.float32(profile != 0) * odd**2 / (variance * odd**2 + square)
+        rows[PRECISION, column] += trust * per_floor * precision * floors
+        rows[VOTES, column] += trust * per_floor * precision * value
+        excess += window * variance * precision * (value - expected) * floor[column]
+        covered += window * variance * precision * profile
+        worst = WORST_POINT * (_LEAST_PROFILE + profile) * max(floors, ONE)
+        misfit += nearness * square / (variance + square / worst)
+        points, counts = points + nearness, counts + window * expected
+    return excess / covered, misfit / points, counts
 
 
 @kernel

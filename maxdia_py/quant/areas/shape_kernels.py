@@ -9,6 +9,7 @@ import numpy as np
 
 from maxdia_py.kernel import kernel
 from maxdia_py.peaks.elution import APEX, LOG_FLATNESS, LOG_SIGMA, LOG_TAILING, draw_elution
+from maxdia_py.quick_math import quick_exp, quick_log
 
 LONGEST_STEP = 0.4
 LIMIT = 0.12  # of the height: integration fades out where the model falls through it
@@ -69,8 +70,8 @@ def draw_profile(
             profile += residual * leeway / (leeway + 1 / precision)
         rows[PROFILE, column] = profile
         rows[PRECISION, column] = rows[VOTES, column] = 0.0
-        fading = min(model / LIMIT - 0.5, 1.0)
-        rows[WINDOW, column] = fading * np.float32(model) ** np.float32(0.4) if fading > 0 else 0.0
+        fading = min(max(model * (1 / LIMIT) - 0.5, 0.0), 1.0)
+        rows[WINDOW, column] = fading * quick_exp(np.float32(0.4) * quick_log(np.float32(model)))
         # The flanks count nearly in full: that is where a neighbour gives itself away.
         rows[NEARNESS, column] = profile / (profile + 0.01)
 

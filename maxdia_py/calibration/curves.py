@@ -37,34 +37,40 @@ class Alignment:
         return np.interp(observed, self.centre.y, self.centre.x)
 
 
-def fit_smooth(
-    x: np.ndarray,
-    y: np.ndarray,
-    weights: np.ndarray,
-    knots: np.ndarray,
-    stiffness: float,
-    order: int,
-) -> Curve:
-    """Least squares with a penalty on steps (order 1) or on bends (order 2) between the knots.
+class Smoother:
+    """Fits curves with these knots to values at these `x`, as often as a robust fit asks."""
 
-    `stiffness` is in points of weight 1.
-    """
-    count = len(knots)
-    left = np.searchsorted(knots, x, side="right").clip(1, count - 1) - 1
-    right_share = ((x - knots[left]) / (knots[left + 1] - knots[left])).clip(0, 1)
-    normal, target = np.zeros((count, count)), np.zeros(count)
-    sides = ((left, 1 - right_share), (left + 1, right_share))
-    for row, row_share in sides:
-        target += np.bincount(row, weights * row_share * y, count)
-        for column, column_share in sides:
-            products = weights * row_share * column_share
-            normal += np.bincount(row * count + column, products, count**2).reshape(count, count)
-    penalty = np.diff(np.eye(count), axis=0)
-    if order == 2:
-        widths = np.diff(knots)
-        penalty = np.diff(penalty * (widths.mean() / widths)[:, None], axis=0)
-    normal += stiffness * penalty.T @ penalty + 1e-9 * np.eye(count)
-    return Curve(knots, np.linalg.solve(normal, target))
+    def __init__(self, x: np.ndarray, knots: np.ndarray) -> None:
+        self._knots = knots
+        self._left = np.searchsorted(knots, x, side="right").clip(1, len(knots) - 1) - 1
+        self._right_share = ((x - knots[self._left]) / np.diff(knots)[self._left]).clip(0, 1)
+
+    def fit(self, y: np.ndarray, weights: np.ndarray, stiffness: float, order: int) -> Curve:
+        """Least squares with a penalty on steps (order 1) or on bends (order 2) between the knots.
+
+        `stiffness` is in points of weight 1.
+        """
+        count, share = len(self._knots), self._right_share
+        right = weights * share
+        left = weights - right
+        by_left, by_right, mixed, left_y, right_y = (
+            np.bincount(self._left, terms, count - 1)
+            for terms in (left, right, left * share, left * y, right * y)
+        )
+        normal = np.diag(np.append(by_left - mixed, 0) + np.append(0, by_right - mixed) + 1e-9)
+        normal += np.diag(mixed, 1) + np.diag(mixed, -1)
+        penalty = np.diff(np.eye(count), axis=0)
+        if order == 2:
+            widths = np.diff(self._knots)
+            penalty = np.diff(penalty * (widths.mean() / widths)[:, None], axis=0)
+        normal += stiffness * penalty.T @ penalty
+        return Curve(
+            self._knots, np.linalg.solve(normal, np.append(left_y, 0) + np.append(0, right_y))
+        )
+
+    def values(self, fitted: Curve) -> np.ndarray:
+        """At `x`, without searching the knots again."""
+        return fitted.y[self._left] + self._right_share * np.diff(fitted.y)[self._left]
 
 
 def place_knots(x: np.ndarray, count: float) -> np.ndarray:
@@ -81,10 +87,10 @@ def fit_alignment(
     """Fit a line or a curve through matches of which a few are wrong."""
     library, observed = library.astype(float), observed.astype(float)
     knots = place_knots(library, 2 if linear else np.sqrt(len(library)) / 1.5)
-    weights = np.ones(len(library))
+    smoother, weights = Smoother(library, knots), np.ones(len(library))
     for _ in range(8):
-        centre = fit_smooth(library, observed, weights, knots, stiffness=3.0, order=2)
-        residuals = np.abs(observed - centre(library))
+        centre = smoother.fit(observed, weights, stiffness=3.0, order=2)
+        residuals = np.abs(observed - smoother.values(centre))
         spread = max(SPREAD_PER_MEDIAN * float(np.median(residuals)), least_spread)
         weights = 1 / (1 + (residuals / spread) ** 2 / 3)
     spread *= np.sqrt(1 + 2 * len(knots) / len(library))  # the fit flatters its own points
@@ -94,7 +100,9 @@ def fit_alignment(
         return Alignment(centre, level_curve(max(spread, float(np.quantile(residuals, 0.9)) / 2.5)))
     sizes = np.minimum(residuals / spread, 3.0) + 0.05
     few_knots = place_knots(library, len(knots) / 3)
-    shape = fit_smooth(library, sizes / sizes.mean(), np.ones(len(sizes)), few_knots, 20.0, order=1)
+    shape = Smoother(library, few_knots).fit(
+        sizes / sizes.mean(), np.ones(len(sizes)), 20.0, order=1
+    )
     return Alignment(centre, Curve(shape.x, np.maximum(spread * shape.y, least_spread)))
 
 

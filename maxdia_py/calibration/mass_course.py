@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from maxdia_py.calibration.curves import Curve, fit_smooth, place_knots
+from maxdia_py.calibration.curves import Curve, Smoother, place_knots
 
 LEAST_STEP_PPM = 3.0
 LEAST_ANCHORS = 40
@@ -201,9 +201,10 @@ def _staircase(steps: Sequence[Step], seconds: np.ndarray) -> np.ndarray:
 
 
 def _fit_drift(seconds: np.ndarray, ppm: np.ndarray, scatter: float) -> Curve:
-    knots, weights = place_knots(seconds, min(len(ppm) / 25, 12)), np.ones(len(ppm))
+    smoother = Smoother(seconds, place_knots(seconds, min(len(ppm) / 25, 12)))
+    weights = np.ones(len(ppm))
     for _ in range(8):
-        drift = fit_smooth(seconds, ppm, weights, knots, stiffness=1.0, order=2)
-        misses = np.abs(ppm - drift(seconds))
+        drift = smoother.fit(ppm, weights, stiffness=1.0, order=2)
+        misses = np.abs(ppm - smoother.values(drift))
         weights = 1 / (1 + (misses / max(scatter, float(np.median(misses)))) ** 2 / 4)
     return drift

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.calibration.curves import Curve, fit_smooth, level_curve, place_knots
+from maxdia_py.calibration.curves import Curve, Smoother, level_curve, place_knots
 from maxdia_py.peaks.model import LEVELS, LEVELS_PER_DOUBLING
 
 LEAST_SPREAD_PPM = 0.5
@@ -62,15 +62,16 @@ def fit_mass_model(
     start = _mode(errors.ppm, searched_ppm)
     terms = dict.fromkeys(TERMS, level_curve(0.0))
     free = [] if linear else [name for name in TERMS if np.isfinite(getattr(errors, name)).all()]
-    knots = {
-        name: place_knots(
-            getattr(errors, name), min(np.sqrt(len(errors.ppm)) / 4, MOST_KNOTS[name])
-        )
-        for name in free
-    }
+    smoothers, shifts = {}, dict.fromkeys(free, np.zeros(1))
+    for name in free:
+        x = getattr(errors, name)
+        smoothers[name] = Smoother(x, place_knots(x, min(np.sqrt(len(x)) / 4, MOST_KNOTS[name])))
     offset, residuals = start, errors.ppm - start
     spread, share = level_curve(searched_ppm / 8), 0.7
-    level, weakest = errors.level.astype(np.intp), float(np.quantile(errors.level, 0.03))
+    level, (weakest, weak, usual) = (
+        errors.level.astype(np.intp),
+        np.quantile(errors.level, [0.03, 0.1, 0.5]),
+    )
     for step in range(12):
         sigma = spread(_LEVELS)[level]
         core = share * np.exp(-0.5 * (residuals / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
@@ -78,20 +79,20 @@ def fit_mass_model(
         share = float(belongs.mean())
         if belongs.sum() < LEAST_SIGNALS:
             return None
-        weights = belongs * (np.median(sigma) / sigma) ** 2
+        weights = belongs * (spread(usual) / sigma) ** 2
         change = float(np.average(residuals, weights=weights))
         offset, residuals = offset + change, residuals - change
         for name in free if step % 3 == 2 else ():
-            x = getattr(errors, name)
-            residuals = residuals + terms[name](x)
-            terms[name] = fit_smooth(x, residuals, weights, knots[name], stiffness=15.0, order=1)
-            residuals = residuals - terms[name](x)
+            residuals = residuals + shifts[name]
+            terms[name] = smoothers[name].fit(residuals, weights, stiffness=15.0, order=1)
+            shifts[name] = smoothers[name].values(terms[name])
+            residuals = residuals - shifts[name]
         spread = _fit_spread(level, weakest, residuals, belongs)
-    weak = float(spread(np.quantile(errors.level, [0.1]))[0])
-    if share < 0.25 or weak > searched_ppm / 2:
+    weak_spread = float(spread(weak))
+    if share < 0.25 or weak_spread > searched_ppm / 2:
         return None
     terms["mz"] = Curve(terms["mz"].x, terms["mz"].y + offset)
-    return MassModel(**terms, spread=spread, tolerance=window_factor * weak)
+    return MassModel(**terms, spread=spread, tolerance=window_factor * weak_spread)
 
 
 def on_course(model: MassModel, course: Curve) -> MassModel:

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from maxdia_py.fdr.error_rates import compete, q_values
-from maxdia_py.parallel import thread_map
+from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.rescoring.learners import Parts, fit_learner, gains, learner_scores
-from maxdia_py.rescoring.linear import Examples, fit_linear, linear_scores
+from maxdia_py.rescoring.linear import Examples, feature_ranges, fit_linear, linear_scores
 from maxdia_py.settings.identification import RescoringSettings
 
 LEAST_FOR_LINEAR = 100
@@ -25,6 +25,7 @@ FOLDS = {20_000: 2, 2000: 4, 0: 8}
 """By the number of confident targets: scarce data cannot spare half for testing."""
 UNRIVALLED_LEAD = 10.0
 STACKED_FEATURES = ("lead_over_rival", "linear_discriminant")
+_ROWS_IN_CACHE = 1024
 
 
 @dataclass(frozen=True)
@@ -42,16 +43,16 @@ class Rescorer:
         """The winning row of each pair, its score, and its lead over the pair's next row."""
         if not self.folds:
             scores = examples.features[:, self.names.index(self.kind)]
-            rows, lead = _contest(examples, scores)
+            rows, lead = _contest(scores, examples.pair, examples.is_decoy)
             return rows, scores[rows], lead
 
         def score_fold(fold: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             members = np.flatnonzero(examples.lot % len(self.folds) == fold)
-            rows, stacked = _stack(examples.take(members), self.folds[fold])
+            rows, stacked = _stack(examples, members, self.folds[fold])
             scores = stacked[:, -1]
             if self.kind != "linear" and len(rows):
                 scores = learner_scores(self.folds[fold], stacked, self.kind)
-            return members[rows], scores, stacked[:, -2]
+            return rows, scores, stacked[:, -2]
 
         parts = thread_map(score_fold, range(len(self.folds)), threads)
         rows, scores, lead = map(np.concatenate, zip(*parts, strict=True))
@@ -96,14 +97,16 @@ def train(
     folds = next(count for least, count in FOLDS.items() if confident >= least)
 
     def fit_fold(fold: int) -> Parts:
-        others = examples.take(np.flatnonzero(examples.lot % folds != fold))
-        known = np.stack([others.features.min(axis=0), others.features.max(axis=0)])
-        parts = {"linear": fit_linear(others, first_feature), "known": known}
+        others = np.flatnonzero(examples.lot % folds != fold)
+        known = feature_ranges(examples.features, others)
+        parts = {"linear": fit_linear(examples, others, first_feature), "known": known}
         if kind != "linear":
-            rows, stacked = _stack(others, parts)
-            parts |= fit_learner(stacked, ~others.is_decoy[rows], settings)
+            rows, stacked = _stack(examples, others, parts)
+            parts |= fit_learner(stacked, ~examples.is_decoy[rows], settings)
         else:
-            parts["influence"] = np.abs(parts["linear"][:-1]) * others.features.std(axis=0)
+            parts["influence"] = np.abs(parts["linear"][:-1]) * examples.features[others].std(
+                axis=0
+            )
         return parts
 
     models = thread_map(fit_fold, range(folds), threads)
@@ -116,18 +119,24 @@ def confident_rows(examples: Examples, scores: np.ndarray) -> np.ndarray:
     return winners[~is_decoy & (q_values(scores[winners], is_decoy) <= 0.05)]
 
 
-def _contest(examples: Examples, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _contest(
+    scores: np.ndarray, pair: np.ndarray, is_decoy: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The winning row of each pair, and its lead."""
-    rows = compete(scores, examples.pair, examples.is_decoy)
-    rivals = scores.copy()
+    order = np.argsort(pair, kind="stable")  # once for both contests
+    rivals, pair, is_decoy = scores[order], pair[order], is_decoy[order]
+    rows = compete(rivals, pair, is_decoy)
     rivals[rows] = -np.inf
-    second = rivals[compete(rivals, examples.pair, examples.is_decoy)]
-    return rows, np.minimum(scores[rows] - second, UNRIVALLED_LEAD)
+    second = rivals[compete(rivals, pair, is_decoy)]
+    return order[rows], np.minimum(scores[order[rows]] - second, UNRIVALLED_LEAD)
 
 
-def _stack(examples: Examples, parts: Parts) -> tuple[np.ndarray, np.ndarray]:
-    """The linear winners, and their features with STACKED_FEATURES after them."""
-    # Beyond the values that it learnt from, one odd feature could carry a false match to the top.
-    scores = linear_scores(parts["linear"], examples.features.clip(*parts["known"]))
-    rows, lead = _contest(examples, scores)
-    return rows, np.column_stack([examples.features[rows], lead, scores[rows]])
+def _stack(examples: Examples, rows: np.ndarray, parts: Parts) -> tuple[np.ndarray, np.ndarray]:
+    """The linear winners among some rows, and their features with STACKED_FEATURES after them."""
+    scores = linear_scores(parts["linear"], parts["known"], examples.features, rows)
+    won, lead = _contest(scores, examples.pair[rows], examples.is_decoy[rows])
+    stacked = np.empty((len(won), examples.features.shape[1] + len(STACKED_FEATURES)), np.float32)
+    for part in chunks(len(won), _ROWS_IN_CACHE):
+        stacked[part, :-2] = examples.features[rows[won[part]]]
+    stacked[:, -2], stacked[:, -1] = lead, scores[won]
+    return rows[won], stacked

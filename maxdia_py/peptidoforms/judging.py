@@ -21,7 +21,7 @@ from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.peptidoforms import contest
 from maxdia_py.peptidoforms.rivals import ANY_CHANGE, LOST, list_rivals, substitutions
 
-MATCHES_A_TASK = 2048
+MATCHES_A_TASK = 6144
 SAME_MASS_PPM = 15.0
 MOST_ISOTOPE_ODDS = 0.15
 """The plain form nearly always elutes beside a deamidated one, so most such matches are close

@@ -26,7 +26,7 @@ POSITIONS = 3
 LEAST_HINTED_EVIDENCE = 0.3
 """Where other runs say when an entry elutes, a fainter position is worth measuring."""
 MOST_TAKEN = 2.0
-MATCHES_A_TASK = 4096
+MATCHES_A_TASK = 8192
 MOST_CANDIDATES = 1_000_000
 """Far more than any run identifies. The weakest beyond it are not measured."""
 

@@ -22,6 +22,7 @@ Attributes = dict[str, str]
 Tag = tuple[str, Attributes, bytes]  # name ("/name" closes), attributes, the text that follows
 
 GZIP_MAGIC = b"\x1f\x8b"
+_BATCH_BYTES = 1 << 15  # small, since most callers stop after the header
 _CHUNK_BYTES = 1 << 20
 _TAIL_BYTES = 4096
 _LONGEST_REMEMBERED = 400
@@ -67,7 +68,11 @@ def tag_batches(chunks: Iterable[bytes]) -> Iterator[list[Tag]]:
     tokenizer = None
     for block in whole_tags(chunks):
         tokenizer = tokenizer or Tokenizer(block)
-        yield tokenizer.tags(block)
+        start = 0
+        while start < len(block):
+            end = block.find(b"<", start + _BATCH_BYTES) % (len(block) + 1)  # -1 gives its length
+            yield tokenizer.tags(block[start:end])
+            start = end
 
 
 class Tokenizer:

@@ -28,7 +28,7 @@ def fit_to_run(matcher: Matcher, limits: Constraints, matches: Matches) -> tuple
     mz = matcher.queries.fragment_mz[examples.query]
     heights = IonReader(matcher, limits, examples.places).fragments(np.arange(len(mz)), mz).height
     intensity = adapt_intensities(
-        matcher.queries, np.unique(matches.query), examples.query, heights
+        matcher.queries, np.flatnonzero(np.bincount(matches.query)), examples.query, heights
     )
     adapted = matcher.with_intensities(intensity)
     return adapted, _learn_model(IonReader(adapted, limits, examples.places), examples.query)

@@ -10,9 +10,10 @@ import numpy as np
 
 from maxdia_py.chemistry.isotopes import second_isotope
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
-from maxdia_py.features.ion_kernels import Signals, read_ions
+from maxdia_py.features.ion_kernels import MERGING_TOLERANCES, Signals, read_ions
 from maxdia_py.features.ratio_kernels import FINE_KNOTS, KNOTS, look_up_worth, model_ratios
 from maxdia_py.matching.constraints import Constraints
+from maxdia_py.matching.nearby import find_nearby
 from maxdia_py.matching.search import Matcher
 from maxdia_py.matching.surroundings import Places, Surroundings, surround
 
@@ -95,11 +96,11 @@ class IonReader:
         return Precursors(mz, charge, expected, signals.height[:, 0], ratio)
 
     def _read(self, ms_level: int, rows: np.ndarray, mz: np.ndarray) -> Signals:
-        signals, around = Signals(*np.zeros((3, *mz.shape), np.float32)), self._around[ms_level - 1]
-        rows, mz = np.ascontiguousarray(rows, np.int64), np.ascontiguousarray(mz, np.float32)
-        axes, trace = self.matcher.lanes.of_level(ms_level), np.zeros(around.scan.shape[1], "f4")
-        read_ions(self.matcher.peaks, axes, self.limits, around, rows, mz, signals, trace)
-        return signals
+        run = self.matcher.peaks, self.matcher.lanes.of_level(ms_level), self.limits
+        around, flat = self._around[ms_level - 1], Signals(*np.zeros((3, mz.size), np.float32))
+        nearby = find_nearby(*run, around, rows, mz, MERGING_TOLERANCES)
+        read_ions(*run, around, nearby, flat, np.zeros(around.scan.shape[1], np.float32))
+        return Signals(*(column.reshape(mz.shape) for column in flat))
 
     @cached_property
     def _worth(self) -> np.ndarray:

@@ -54,7 +54,7 @@ class Observation:
         return self.matches.entry
 
     def of_slots(self, values: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(values[self.matches.query].T)
+        return np.ascontiguousarray(values.take(self.matches.query, axis=0).T)
 
     @cached_property
     def library(self) -> np.ndarray:
@@ -92,7 +92,7 @@ class Observation:
     def has_isotope(self, marks: np.ndarray) -> np.ndarray:
         """Whether each found fragment carries one of the peaks' isotope marks at its charge."""
         bit = np.maximum(self.of_slots(self.queries.fragment_charge), 1) - 1
-        return self.found & (marks[self.fragments.peak] >> bit & 1).astype(bool)
+        return self.found & (marks.take(self.fragments.peak) >> bit & 1).astype(bool)
 
     def precursor_has_isotope(self, marks: np.ndarray) -> np.ndarray:
         bit = (self.charge - 1).astype(np.uint8)

@@ -87,13 +87,14 @@ def read_spectra(reader: IonReader, query: np.ndarray) -> Spectra:
 
 def read_listed(reader: IonReader, query: np.ndarray) -> tuple[Fragments, Precursors]:
     queries, entry = reader.matcher.queries, query >> 1
-    mz, library = queries.fragment_mz[query], queries.fragment_intensity[query]
-    rows, ordinal = np.arange(len(query)), queries.fragment_ordinal[query].astype(np.int16)
+    tables = queries.fragment_mz, queries.fragment_intensity, queries.fragment_charge
+    mz, library, charge = (table.take(query, axis=0) for table in tables)
+    rows, ordinal = np.arange(len(query)), queries.fragment_ordinal.take(query, 0).astype(np.int16)
     signals = reader.fragments(rows, mz)
     scale = _likeliest_scale(signals, library)
     fragments = Fragments(
         mz=mz,
-        charge=queries.fragment_charge[query].clip(1),
+        charge=charge.clip(1),
         bond=np.where(ordinal < 0, queries.length[entry, None] + ordinal, ordinal),
         is_y=ordinal < 0,
         expected=scale[:, None] * library,

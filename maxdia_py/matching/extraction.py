@@ -11,16 +11,9 @@ from maxdia_py.kernel import kernel
 from maxdia_py.matching.claims import NO_CLAIMS, Claims
 from maxdia_py.matching.constraints import Constraints
 from maxdia_py.matching.lanes import Axes
-from maxdia_py.matching.lookup import closeness, intensity_in, mass_error, overlaps, shifted_mz
-from maxdia_py.matching.surroundings import (
-    EARLIEST,
-    LATEST,
-    NEAREST,
-    Surroundings,
-    used_columns,
-    windows_at,
-)
-from maxdia_py.peaks.directory import peak_range
+from maxdia_py.matching.lookup import intensity_in
+from maxdia_py.matching.nearby import Nearby, find_nearby
+from maxdia_py.matching.surroundings import NEAREST, Surroundings
 from maxdia_py.peaks.model import Peaks
 
 
@@ -48,63 +41,46 @@ def extract(
     claims: tuple[Claims, Claims] = (NO_CLAIMS, NO_CLAIMS),
 ) -> Traces:
     """Trace ions (place, ion; 0 for none). `claims` are those on the peaks, and the places' own."""
-    columns = around.scan.shape[1]
-    traces = Traces(
-        np.zeros((*ion_mz.shape, columns), np.float32),
-        np.full(ion_mz.shape, -1, np.int32),
-        *np.zeros((3, *ion_mz.shape), np.float32),
+    flat = Traces(
+        np.zeros((ion_mz.size, around.scan.shape[1]), np.float32),
+        np.full(ion_mz.size, -1, np.int32),
+        *np.zeros((3, ion_mz.size), np.float32),
     )
-    _extract(peaks, axes, limits, around, np.ascontiguousarray(ion_mz, np.float32), *claims, traces)
-    return traces
+    nearby = find_nearby(peaks, axes, limits, around, np.arange(len(ion_mz)), ion_mz)
+    _extract(peaks, limits.masses.spread[axes.row], around, nearby, *claims, flat)
+    return Traces(*(column.reshape(*ion_mz.shape, *column.shape[1:]) for column in flat))
 
 
 @kernel
 def _extract(
     peaks: Peaks,
-    axes: Axes,
-    limits: Constraints,
+    spread: np.ndarray,
     around: Surroundings,
-    ion_mz: np.ndarray,
+    nearby: Nearby,
     claims: Claims,
     own_claims: Claims,
     traces: Traces,
 ) -> None:
-    masses, row = limits.masses, axes.row
-    for place in range(len(ion_mz)):
-        used, windows = used_columns(around, place), axes.windows[windows_at(axes, around, place)]
-        scans, nearness = around.scan[place, used], around.bell[place, used]
-        for ion in range(ion_mz.shape[1]):
-            at, mz, most = (place, ion), shifted_mz(masses, row, ion_mz[place, ion]), 0.0
-            for own in range(len(windows) if mz > 0 else 0):
-                earliest, latest = (
-                    around.by_window[place, own, EARLIEST],
-                    around.by_window[place, own, LATEST],
-                )
-                number, end = peak_range(peaks.directory, windows[own], mz, masses.reach[row])
-                while number < end:
-                    peak, number = np.uint32(number), number + 1
-                    if not overlaps(peaks, peak, earliest, latest):
-                        continue
-                    error, level = mass_error(peaks, masses, row, peak, mz), peaks.level[peak]
-                    if abs(error) > masses.tolerance[row, level]:
-                        continue
-                    if closeness(peaks, peak, around.mobility[place], limits.mobility_scatter) == 0:
-                        continue
-                    fraction = intensity_in(peaks, peak, around.by_window[place, own, NEAREST])
-                    fraction /= peaks.height[peak]
-                    if _is_taken(claims, peak, own_claims, place):
-                        traces.taken_fraction[at] = max(traces.taken_fraction[at], fraction)
-                        continue
-                    trace = traces.intensity[place, ion, used]
-                    given = _add_peak(peaks, peak, scans, trace, nearness) / peaks.height[peak]
-                    given /= 4 + (error / masses.spread[row, level]) ** 2
-                    if given > most:
-                        most, traces.peak[at], traces.ppm[at] = given, peak, error
-                        traces.apex_fraction[at] = fraction
+    most = 0.0
+    for row in range(len(nearby.ion)):
+        ion, place, peak = nearby.ion[row], nearby.place[row], nearby.peak[row]
+        most *= row > 0 and nearby.ion[row - 1] == ion
+        fraction = intensity_in(peaks, peak, around.by_window[place, nearby.window[row], NEAREST])
+        fraction /= peaks.height[peak]
+        if _is_taken(claims, peak, own_claims, place):
+            traces.taken_fraction[ion] = max(traces.taken_fraction[ion], fraction)
+            continue
+        given = _add_peak(
+            peaks, peak, around.scan[place], traces.intensity[ion], around.bell[place]
+        )
+        given /= peaks.height[peak] * (4 + (nearby.error[row] / spread[peaks.level[peak]]) ** 2)
+        if given > most:
+            most, traces.peak[ion], traces.ppm[ion] = given, peak, nearby.error[row]
+            traces.apex_fraction[ion] = fraction
 
 
 @kernel
-def _is_taken(claims: Claims, peak: np.uint32, own: Claims, place: int) -> bool:
+def _is_taken(claims: Claims, peak: np.uint32, own: Claims, place: np.uint32) -> bool:
     if len(claims.form) == 0:
         return False
     return claims.evidence[peak] > own.evidence[place] and claims.form[peak] != own.form[place]

@@ -6,12 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdia_py.chemistry.isotopes import isotope_envelope
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
 from maxdia_py.features.ion_reader import EDGE_LEAK
 from maxdia_py.features.spectra import Fragments, Spectra
 from maxdia_py.kernel import kernel
-from maxdia_py.peptidoforms.rivals import Rivals
+from maxdia_py.peptidoforms.isotope_overlap import (
+    HEAVIER_ISOTOPES,
+    RivalIons,
+    isotope_steps,
+    weigh_isotopes,
+)
+from maxdia_py.peptidoforms.rivals import Rivals, unlisted_ion
 
 BOTH_ELUTE = 0.02
 """The odds that a form elutes at a place, given that its rival does."""
@@ -20,10 +25,6 @@ SETTLED = 9.0
 TELLING_HEIGHT = 0.15
 """In detection floors. Fragments that are expected to be lower together cannot decide."""
 RELATIVE_SPREADS = 4.0
-HEAVIER_ISOTOPES = 3
-UNRESOLVED_DA = 0.03
-OWNED_SHARES = (0.25, 0.6)
-"""As an isotope of one form grows over these shares of a signal, the other form loses it."""
 
 
 class Differing(NamedTuple):
@@ -93,47 +94,29 @@ def _read_rivals(rivals: Rivals, seen: Spectra) -> tuple[np.ndarray, np.ndarray]
     charge, own_mz = own.charge[match], own.mz[match]
     mz = own_mz + rivals.total / charge
     other = reader.precursors(match, mz * (rivals.total != 0), charge, own.expected[match])
-    ratios = (
-        reader.listed_ratios(signals[0], listed.expected),
-        reader.unlisted_ratios(signals[1], unlisted.expected),
-        other.ratio[:, None],
+    theirs = (
+        RivalIons(
+            listed.rival_mz, signals[0].height, reader.listed_ratios(signals[0], listed.expected)
+        ),
+        RivalIons(
+            unlisted.rival_mz,
+            signals[1].height,
+            reader.unlisted_ratios(signals[1], unlisted.expected),
+        ),
     )
-    total, explained = (
-        np.sum([np.einsum("ri->r", r) for r in ratios], axis=0),
-        np.zeros(len(mz), "f4"),
-    )
+    total = np.einsum("ri->r", theirs[0].ratio) + np.einsum("ri->r", theirs[1].ratio) + other.ratio
 
-    # Where one form lies on the isotopes of the other, the lighter owns what it accounts for.
-    steps = isotope_steps(rivals.total)
-    near = np.flatnonzero(steps)
-    ratio, rivals = np.hstack([each[near] for each in ratios]), rivals.take(near)
-    height = np.column_stack([*(each.height[near] for each in signals), other.height[near]])
-    differs = np.column_stack([listed.rival_mz[near] != 0, unlisted.rival_mz[near] != 0])
-    mass, own_height, own_ratio = _own_ions(rivals, seen, differs)
-    is_outside = np.minimum(mz, own_mz)[near] < reader.isolation[0][rivals.match] + EDGE_LEAK
-    share, is_lighter = _isotope_shares(mass, np.abs(steps[near]), is_outside), steps[near] > 0
-    total[near] -= ~is_lighter * _owned(ratio, height, share * own_height)
+    steps, owned = isotope_steps(rivals.total), np.zeros(len(mz), np.float32)
+    is_outside = np.minimum(mz, own_mz) < reader.isolation[0][match] + EDGE_LEAK
+    of_match = seen.listed, seen.unlisted, own
+    of_rivals = *theirs, other
+    weigh_isotopes(rivals, steps, is_outside, of_match, of_rivals, owned)
     # Where the rival's ions were not read, the match's cannot count.
-    nothing = np.zeros_like(seen.listed.ratio)
-    unread = _differing_sums(rivals, seen, nothing, seen.unlisted.ratio.clip(0))
-    unread -= own_ratio[:, -3:-1].clip(0).sum(axis=1)
-    explained[near] = is_lighter * (_owned(own_ratio, own_height, share * height) + unread)
-    return total, explained
-
-
-def _own_ions(rivals: Rivals, seen: Spectra, differs: np.ndarray) -> np.ndarray:
-    """(3, rival, ion): mass, height and ratio of the match's ions in the places of the rival's."""
-    listed, unlisted, own, match = seen.listed, seen.unlisted, seen.precursors, rivals.match
-    pair = match[:, None], rivals.start[:, None] - 1 + [0, unlisted.mz.shape[1] // 2]
-    ions = np.empty((3, len(match), differs.shape[1] + 1), np.float32)
-    for columns, kind, at in (
-        (np.s_[:-3], listed, match),
-        (np.s_[-3:-1], unlisted, pair),
-        (-1, own, match),
-    ):
-        ions[:, :, columns] = kind.mz[at] * kind.charge[at], kind.height[at], kind.ratio[at]
-    ions[:, :, :-1] *= differs
-    return ions
+    lighter, nothing = np.flatnonzero(steps > 0), np.zeros_like(seen.listed.ratio)
+    owned[lighter] += _differing_sums(
+        rivals.take(lighter), seen, nothing, seen.unlisted.ratio.clip(0)
+    )
+    return total - owned * (steps < 0), owned * (steps > 0)
 
 
 @kernel
@@ -149,7 +132,7 @@ def _list_differing(
         for slot in range(listed.mz.shape[1]):
             _enter(rivals, row, listed, slot, of_listed, slot)
         for series in range(2):
-            ion = rivals.start[row] - 1 + series * (unlisted.mz.shape[1] // 2)
+            ion = unlisted_ion(rivals, row, series, unlisted)
             _enter(rivals, row, unlisted, ion, of_unlisted, series)
 
 
@@ -203,27 +186,3 @@ def _sum_differing(
         start, end = rivals.start[row], rivals.end[row]
         outside = y[start] + b[bonds + 1] - b[end]
         sums[row] = b[end] - b[start] + y[end] - y[start] + (rivals.total[row] != 0) * outside
-
-
-def isotope_steps(shift: np.ndarray) -> np.ndarray:
-    """Which isotope of the rival falls on the match's ion; negative the other way round."""
-    steps = np.rint(-shift / ISOTOPE_SPACING)
-    falls = np.abs(shift + steps * ISOTOPE_SPACING) < UNRESOLVED_DA * np.abs(steps)
-    return np.where(falls & (np.abs(steps) <= HEAVIER_ISOTOPES), steps, 0).astype(np.int64)
-
-
-def _isotope_shares(mass: np.ndarray, steps: np.ndarray, is_outside: np.ndarray) -> np.ndarray:
-    """Of an isotope against the first, for fragments and, in the last column, their precursor."""
-    envelope = isotope_envelope(mass, steps.max(initial=1) + 1)
-    share = envelope[np.arange(len(mass)), :, steps] / envelope[..., 0]
-    # If the window holds only heavy isotopes of the precursor, more of its fragments are heavy.
-    part = np.minimum(mass[:, :-1] / mass[:, -1:], 0.9)
-    share[:, :-1] = np.maximum(share[:, :-1], is_outside[:, None] * part / (1 - part))
-    return share
-
-
-def _owned(ratio: np.ndarray, height: np.ndarray, isotope: np.ndarray) -> np.ndarray:
-    """How much of the ions' ratios stands on isotopes of these heights."""
-    least, most = OWNED_SHARES
-    owned = ((isotope / (height + 1e-6) - least) / (most - least)).clip(0, 1)
-    return (ratio.clip(0) * owned).sum(axis=1)

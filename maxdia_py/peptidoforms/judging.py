@@ -19,6 +19,7 @@ from maxdia_py.matching.queries import Queries
 from maxdia_py.matching.search import Matcher
 from maxdia_py.parallel import chunks, thread_map
 from maxdia_py.peptidoforms import contest
+from maxdia_py.peptidoforms.isotope_overlap import isotope_steps
 from maxdia_py.peptidoforms.rivals import ANY_CHANGE, LOST, list_rivals, substitutions
 
 MATCHES_A_TASK = 6144
@@ -74,7 +75,7 @@ def _odds_of_near_forms(
     counted += np.bincount(named.match, against, len(time))
 
     lost = np.flatnonzero(rivals.kind == LOST)
-    on_isotopes = lost[contest.isotope_steps(rivals.total[lost]) > 0]
+    on_isotopes = lost[isotope_steps(rivals.total[lost]) > 0]
     sums = {
         "rival_odds": counted,
         "unmodified_odds": np.bincount(rivals.match[lost], odds[lost], len(time)),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdia_py.chemistry.masses import RESIDUE_MASS
-from maxdia_py.features.spectra import Sequences
+from maxdia_py.features.spectra import Fragments, Sequences
 from maxdia_py.kernel import Integer, kernel
 
 OXIDATION, DEAMIDATION = 15.994915, 0.984016
@@ -44,6 +44,12 @@ class Rivals(NamedTuple):
 
     def take(self, rows: np.ndarray | slice) -> Rivals:
         return Rivals(*(column[rows] for column in self))
+
+
+@kernel
+def unlisted_ion(rivals: Rivals, row: int, is_y: int, unlisted: Fragments) -> int:
+    """The column of the b or the y ion at the first bond that differs."""
+    return rivals.start[row] - 1 + is_y * (unlisted.mz.shape[1] // 2)
 
 
 def list_rivals(sequences: Sequences, states: np.ndarray) -> Rivals:

@@ -22,10 +22,11 @@ ONE_THREAD_LIBRARIES = dict.fromkeys(
 SWITCH_SECONDS = 0.0002
 """How long a thread that comes from a kernel waits for the interpreter, in place of 5 ms."""
 OBJECTS_BETWEEN_COLLECTIONS = 50_000
-RELEASE_FROM_BYTES = 1_000_000_000
+RELEASE_FROM_BYTES, RELEASE_AFTER_GROWTH = 1_000_000_000, 400_000_000
 LEAST_RELEASED_BYTES = 4_000_000
 
 _is_own_process = False
+_least_resident_bytes = 0  # since memory was last released
 
 
 def own_process() -> None:
@@ -63,15 +64,20 @@ def computing(cores: int) -> Iterator[None]:
 def release_freed_memory(freed_bytes: float = math.inf) -> None:
     """glibc keeps what was freed in small pieces, and cannot make a large array of them.
 
-    A small process is spared, since taking the memory again costs time.
+    Taking the memory again costs time, so it is released only from a large process that has grown.
     """
     import psutil
 
+    global _least_resident_bytes
     if sys.platform != "linux" or freed_bytes < LEAST_RELEASED_BYTES:
         return
-    if psutil.Process().memory_info().rss > RELEASE_FROM_BYTES:
+    process = psutil.Process()
+    resident = process.memory_info().rss
+    _least_resident_bytes = min(_least_resident_bytes, resident)
+    if resident > max(RELEASE_FROM_BYTES, _least_resident_bytes + RELEASE_AFTER_GROWTH):
         if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
             trim(0)
+        _least_resident_bytes = process.memory_info().rss
 
 
 def check_xgboost() -> None:

@@ -26,6 +26,7 @@ LEAST_ANCHORS_FOR_CURVES = 60
 WIDENING = 2.5
 WORSE = 0.8
 """A round that keeps less than this share of the anchors has made things worse."""
+SURPLUS_FDR = 0.15
 FIRST_MOBILITY_SCATTER = 0.01
 EVIDENCE_EDGES = np.arange(0.0, 61.0)
 
@@ -36,6 +37,12 @@ class RoundScores(NamedTuple):
     name: str
     targets: np.ndarray
     decoys: np.ndarray
+
+    @property
+    def surplus(self) -> int:
+        """The most by which targets exceed decoys above a score where they clearly do."""
+        targets, decoys = np.cumsum(self.targets[::-1]), np.cumsum(self.decoys[::-1])
+        return int((targets - decoys)[decoys <= SURPLUS_FDR * targets].max(initial=0))
 
 
 @dataclass
@@ -48,6 +55,7 @@ class Bootstrap:
     sample: np.ndarray = field(init=False)
     anchors: Matches = field(init=False)
     first_anchors: Matches = field(init=False)
+    scores: RoundScores = field(init=False)  # of the round that gave the anchors
     rounds: list[RoundScores] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     courses: dict[int, MassCourse] = field(default_factory=dict)
@@ -78,7 +86,7 @@ class Bootstrap:
             if found >= WANTED_ANCHORS * 0.6 or size >= len(candidates):
                 break
             size = int(size * min(WANTED_ANCHORS / (found + 1), 16))
-        self.first_anchors = self.anchors
+        self.first_anchors, self.scores = self.anchors, scores
         self.rounds.append(scores)
 
     def _needs_wider_windows(self) -> bool:
@@ -122,8 +130,8 @@ class Bootstrap:
             return
         calibration = replace(self.calibration, precursor_mass=models[1], fragment_mass=models[2])
         anchors, scores = self.match(calibration, "mass steps and drift")
-        if len(anchors.query) >= max(WORSE * len(self.anchors.query), LEAST_ANCHORS):
-            self.calibration, self.courses = calibration, courses
+        if not self._is_worse(anchors, scores):
+            self.calibration, self.courses, self.scores = calibration, courses, scores
             self.anchors = self.first_anchors = anchors
             self.rounds.append(scores)
             self.warnings += describe_courses(courses)
@@ -152,13 +160,19 @@ class Bootstrap:
         calibration = fit()
         anchors, scores = self.match(calibration, name)
         self.rounds.append(scores)
-        if len(anchors.query) < max(WORSE * before, LEAST_ANCHORS):
+        if self._is_worse(anchors, scores):
             self.warnings.append(
                 f"The {name} calibration gave {len(anchors.query)} confident matches in place of "
                 f"{before}; the previous one is kept."
             )
         else:
-            self.calibration, self.anchors = calibration, anchors
+            self.calibration, self.anchors, self.scores = calibration, anchors, scores
+
+    def _is_worse(self, anchors: Matches, scores: RoundScores) -> bool:
+        """Where many decoys score well, a few more cost many anchors, and the surplus stays."""
+        count = len(anchors.query)
+        has_lost = count < WORSE * len(self.anchors.query)
+        return count < LEAST_ANCHORS or (has_lost and scores.surplus < WORSE * self.scores.surplus)
 
     def fit_retention(self, linear: bool) -> Calibration:
         limits = self.calibration.constraints(self.matcher.peaks)

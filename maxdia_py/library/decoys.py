@@ -20,7 +20,7 @@ SHUFFLES = 8
 MOST_SHARED_BONDS = 0.34
 """A decoy may share this part of its inner fragment masses with its own target."""
 SUBSTITUTES = np.frombuffer(b"ADEFHLNQSTVWY", np.uint8)
-PEPTIDES_AT_ONCE = 10_000
+PEPTIDES_AT_ONCE = 30_000
 SIMILAR = np.zeros(256, np.uint8)
 SIMILAR[list(b"NQAGSTVLIDEFY")] = list(b"DESATSLVVEDYF")
 

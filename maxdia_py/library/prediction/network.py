@@ -12,7 +12,7 @@ from maxdia_py.kernel import kernel
 from maxdia_py.parallel import chunks
 
 FIRST_WIDTH, SECOND_WIDTH = 64, 32
-_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE = 2048
 """Few enough that the hidden layers stay in the processor's cache."""
 _MOMENTUM, _MEMORY = 0.9, 0.99
 

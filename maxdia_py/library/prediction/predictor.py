@@ -28,7 +28,7 @@ FRAGMENT_RANGE = (150.0, 2000.0)
 FRAGMENTS_PREDICTED = 12
 FEWEST_EXAMPLES = 60
 _MOST_EXAMPLES = 30_000
-_ENTRIES_AT_ONCE = 2_000
+_ENTRIES_AT_ONCE = 4_500
 _LEAST_SHARE_OF_LOSSES = 0.02
 """Losses of water and ammonia are learnt from examples in which they are this share of the ions."""
 _RESIDUE_HASHES = scramble(leucine_for_isoleucine(np.arange(256, dtype=np.uint8)))

@@ -4,7 +4,7 @@ from pyteomics import mass
 
 from maxdia_py.chemistry.common_modifications import COMMON
 from maxdia_py.chemistry.formulas import composition_of
-from maxdia_py.chemistry.isotopes import isotope_envelope
+from maxdia_py.chemistry.isotopes import isotope_envelope, isotope_height, second_isotope
 from maxdia_py.chemistry.losses import USUAL_LOSS_MASSES, loss_mass, loss_name
 from maxdia_py.chemistry.masses import RESIDUE_MASS
 from maxdia_py.chemistry.mobility import ccs_from_mobility, mobility_from_ccs
@@ -80,3 +80,11 @@ def test_formulas_agree_with_pyteomics():
     assert loss_mass("C2H5NOS") == pytest.approx(mass.calculate_mass(formula="C2H5NOS"))
     atoms = mass.Composition(sequence="PEPTIDECKUO")
     assert composition_of("PEPTIDECKUO")[:2] == (atoms["C"], atoms["N"])
+
+
+@pytest.mark.parametrize("weight", [150.0, 1200.0, 5000.0])
+def test_single_isotopes_are_those_of_the_envelope(weight):
+    envelope = isotope_envelope(np.array(weight), 4)
+    heights = [isotope_height(weight, steps) for steps in range(4)]
+    assert heights == pytest.approx(envelope / envelope[0])
+    assert second_isotope(weight) == pytest.approx(heights[1])

@@ -146,7 +146,9 @@ def test_a_predictor_is_refused_beside_a_library(tmp_path):
 
 def test_a_second_search_reuses_the_learnt_library(discovered, tmp_path, monkeypatch):
     out = shutil.copytree(discovered.result.folder, tmp_path / "out")
+    assert not list(out.glob("checkpoints/*/candidates*"))
     monkeypatch.delattr(search_library, "_fill")
+    monkeypatch.delattr("maxdia_py.pipeline.run_tasks.find_candidates")
     again = search_fasta(discovered.experiment, out, threads=1)
     pd.testing.assert_frame_equal(again.evidence, discovered.result.evidence)
 

@@ -84,6 +84,7 @@ SPELLINGS = {
 @pytest.mark.parametrize("chunk_bytes", [301, 1 << 20])
 def test_spellings_of_xml(plain, tmp_path, monkeypatch, spelling, chunk_bytes):
     monkeypatch.setattr(xml_tags, "_CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(xml_tags, "_BATCH_BYTES", chunk_bytes // 3 + 1)
     path = tmp_path / "a.mzML"
     path.write_bytes(SPELLINGS[spelling](mzml_text(SPECTRA)))
     check_run(path, RunSettings())

@@ -62,11 +62,8 @@ def _chance(
     span: Integer,
 ) -> float:
     """That a scan holds a signal at a shifted m/z, apart from `span` scans of the ion itself."""
-    windows, scans = (
-        axes.windows[windows_at(axes, around, place)],
-        scans_of_lane(axes, around, place),
-    )
-    near_seconds = LOCAL_SIGMAS * limits.peak_sigma
+    windows = axes.windows[windows_at(axes, around, place)]
+    scans, near_seconds = scans_of_lane(axes, around, place), LOCAL_SIGMAS * limits.peak_sigma
     points, nearby, _ = count_points(
         peaks, limits.masses, axes.row, windows, mz, around.seconds[place], near_seconds
     )
@@ -114,8 +111,7 @@ def read_ions(
         if (product > 0) & (carried == 0):
             misshape = 1 - min(product / (np.sqrt(squares * bell_squares) + 1e-12), 1.0)
             per_usual = 1 / (0.05 + 0.3 / (1 + product * per_unit))
-            shape_fit = (1 - INTERFERED) * quick_exp(np.float32(-misshape * per_usual)) * per_usual
+            shape_fit = quick_exp(np.float32(-misshape * per_usual)) * per_usual
+            shape_fit = (1 - INTERFERED) * shape_fit + INTERFERED
             chance = _chance(peaks, axes, limits, around, int(place), nearby.mz[row], own_span)
-            signals.fit[ion] = (
-                (shape_fit + INTERFERED) * mass_fit / (product * SCANS_OF_CHANCE * chance)
-            )
+            signals.fit[ion] = shape_fit * mass_fit / (product * SCANS_OF_CHANCE * chance)

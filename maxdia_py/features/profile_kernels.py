@@ -155,10 +155,8 @@ def _apex_shift(level: Level, match: int) -> float:
             for column in range(len(trace)):
                 own += trace[column] * nearness[column]
                 own_moment += trace[column] * nearness[column] * level.offsets[column]
-            moment, total = (
-                moment + level.weight[ion] * own_moment / own,
-                total + level.weight[ion] * (own - TINY) / own,
-            )
+            moment += level.weight[ion] * own_moment / own
+            total += level.weight[ion] * (own - TINY) / own
     return float(moment / (total + TINY))
 
 

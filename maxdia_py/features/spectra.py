@@ -164,11 +164,7 @@ def _list_unlisted(
             mz[match, bonds + bond] = ladder[-1] - ladder[bond + 1] + (WATER + PROTON)
             expected[match, bond] = expected[match, bonds + bond] = height
         for slot in range(listed.mz.shape[1]):
-            ion = (
-                min(max(listed.bond[match, slot], 1), bonds) - 1 + bonds * listed.is_y[match, slot]
-            )
-            if (
-                listed.charge[match, slot] == 1
-                and abs(mz[match, ion] - listed.mz[match, slot]) < 0.1
-            ):
+            at = match, slot
+            ion = min(max(listed.bond[at], 1), bonds) - 1 + bonds * listed.is_y[at]
+            if listed.charge[at] == 1 and abs(mz[match, ion] - listed.mz[at]) < 0.1:
                 mz[match, ion] = expected[match, ion] = 0

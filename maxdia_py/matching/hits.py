@@ -153,11 +153,8 @@ def _drop_strays(
         is_kept = is_near | (apexes[np.uint32(moment)] + beside >= together)
         hits.peak[kept], hits.source[kept] = hits.peak[hit], hits.source[hit]
         hits.weight[kept] = hits.weight[hit]
-        hit, kept, is_far = (
-            np.uint32(hit + 1),
-            np.uint32(kept + is_kept),
-            is_far | (is_kept > is_near),
-        )
+        is_far |= is_kept > is_near
+        hit, kept = np.uint32(hit + 1), np.uint32(kept + is_kept)
     hit = np.uint32(first)
     while hit < end:
         apexes[hits.row[hit]], hit = 0, np.uint32(hit + 1)

@@ -57,7 +57,7 @@ def find_nearby(
     ion, place = np.empty((2, size), np.uint32)
     start, end = np.empty((2, size, around.by_window.shape[1]), np.uint32)
     block = _Block(ion, place, start, end, np.empty(size, np.float32))
-    room = 2 * mz.size + (1 << 14)
+    room = 3 * np.count_nonzero(mz > 0) + (1 << 16)
     while True:
         found = Nearby(*np.empty((4, room), np.uint32), *np.empty((2, room), np.float32))
         count = _find(peaks, axes, limits, around, places, mz, np.float32(tolerances), block, found)
@@ -126,7 +126,10 @@ def _look_up(
 def _list_overlapping(
     peaks: Peaks, around: Surroundings, block: _Block, ions: np.uint32, found: Nearby, first: int
 ) -> int:
-    """From row `first` on, with the row of the block for the ion. Returns the end of the rows."""
+    """Enter peaks from row `first` on, and return the end of their rows.
+
+    For now `found.ion` holds the row of the block in its upper half, and the window in the lower.
+    """
     row = np.uint32(first)
     for ion in range(ions):
         for own in range(block.start.shape[1]):
@@ -155,17 +158,13 @@ def _keep_close(
     """Complete the rows that are close in m/z and in mobility, and drop the others."""
     masses, kept = limits.masses, np.uint32(first)
     for row in range(np.uint64(first), np.uint64(end)):
-        ion, window, peak = (
-            np.uint32(found.ion[row] >> 16),
-            found.ion[row] & 0xFFFF,
-            found.peak[row],
-        )
+        source, peak = found.ion[row], found.peak[row]
+        ion, window = np.uint32(source >> 16), source & 0xFFFF
         place, error = block.place[ion], mass_error(peaks, masses, axes.row, peak, block.mz[ion])
         found.ion[kept], found.place[kept], found.window[kept] = block.ion[ion], place, window
         found.peak[kept], found.mz[kept], found.error[kept] = peak, block.mz[ion], error
-        is_close = (
-            abs(error) <= tolerances * masses.tolerance[np.uint32(axes.row), peaks.level[peak]]
-        )
+        tolerance = masses.tolerance[np.uint32(axes.row), peaks.level[peak]]
+        is_close = abs(error) <= tolerances * tolerance
         is_close &= closeness(peaks, peak, around.mobility[place], limits.mobility_scatter) > 0
         kept = np.uint32(kept + is_close)
     return int(kept)

@@ -317,10 +317,8 @@ def place_entries(
     for index in range(len(entries)):
         entry, is_far = np.int64(entries[index]), False
         for side in range(SIDES):
-            ions, row = (
-                _enter_ions(queries, entry, side, slots, hits.ions),
-                np.int64(side != PRECURSOR),
-            )
+            ions = _enter_ions(queries, entry, side, slots, hits.ions)
+            row = np.int64(side != PRECURSOR)
             ends[side + 1], went_far = gather_hits(
                 peaks, grid, limits, hits, ends[side], row, ions, entry, is_far or row == 1
             )

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from maxdia_py.chemistry.masses import ISOTOPE_SPACING
+from maxdia_py.features.ion_kernels import Signals
 from maxdia_py.features.ion_reader import EDGE_LEAK
 from maxdia_py.features.spectra import Fragments, Spectra
 from maxdia_py.kernel import kernel
@@ -85,31 +87,25 @@ def odds_against(rivals: Rivals, seen: Spectra, own: np.ndarray, is_read: np.nda
 def _read_rivals(rivals: Rivals, seen: Spectra) -> tuple[np.ndarray, np.ndarray]:
     """The ratio of each rival's own ions, and how much of the match's it explains as isotopes."""
     reader, match, own = seen.reader, rivals.match, seen.precursors
+
+    def read(ions: Differing, ratios_of: Callable[[Signals, np.ndarray], np.ndarray]) -> RivalIons:
+        signals = reader.fragments(match, ions.rival_mz)
+        return RivalIons(ions.rival_mz, signals.height, ratios_of(signals, ions.expected))
+
     listed, unlisted = (
         Differing(*np.empty((2, len(match), ions), np.float32))
         for ions in (seen.listed.mz.shape[1], 2)
     )
     _list_differing(rivals, seen.listed, seen.unlisted, listed, unlisted)
-    signals = [reader.fragments(match, ions.rival_mz) for ions in (listed, unlisted)]
+    theirs = read(listed, reader.listed_ratios), read(unlisted, reader.unlisted_ratios)
     charge, own_mz = own.charge[match], own.mz[match]
     mz = own_mz + rivals.total / charge
     other = reader.precursors(match, mz * (rivals.total != 0), charge, own.expected[match])
-    theirs = (
-        RivalIons(
-            listed.rival_mz, signals[0].height, reader.listed_ratios(signals[0], listed.expected)
-        ),
-        RivalIons(
-            unlisted.rival_mz,
-            signals[1].height,
-            reader.unlisted_ratios(signals[1], unlisted.expected),
-        ),
-    )
     total = np.einsum("ri->r", theirs[0].ratio) + np.einsum("ri->r", theirs[1].ratio) + other.ratio
 
     steps, owned = isotope_steps(rivals.total), np.zeros(len(mz), np.float32)
     is_outside = np.minimum(mz, own_mz) < reader.isolation[0][match] + EDGE_LEAK
-    of_match = seen.listed, seen.unlisted, own
-    of_rivals = *theirs, other
+    of_match, of_rivals = (seen.listed, seen.unlisted, own), (*theirs, other)
     weigh_isotopes(rivals, steps, is_outside, of_match, of_rivals, owned)
     # Where the rival's ions were not read, the match's cannot count.
     lighter, nothing = np.flatnonzero(steps > 0), np.zeros_like(seen.listed.ratio)

@@ -16,7 +16,7 @@ from maxdia_py.storage.checkpoints import Checkpoint, Store, size_text
 log = logging.getLogger(__name__)
 
 DETECTION_BYTES_A_CENTROID = 20
-BYTES_A_PEAK, BYTES_A_POINT = 36, 4
+BYTES_A_PEAK, BYTES_A_POINT = 42, 4
 BYTES_A_CANDIDATE = 800
 MOST_KEPT_BYTES, KEPT_SHARE_OF_MEMORY, MOST_RUNS_KEPT = 400_000_000, 0.1, 20
 

@@ -6,6 +6,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
+from maxdia_py.library.ragged import offsets_of
 from maxdia_py.parallel import thread_map
 from maxdia_py.peaks import tracing
 from maxdia_py.peaks.directory import make_directory
@@ -44,7 +45,7 @@ def turn_into_peaks(windows: list[WindowScans], settings: PeakSettings, threads:
         for level in (1, 2)
     }
     top_mz = max(float(scans.mz.max(initial=0)) for scans in windows)
-    window_scans = _offsets([len(scans.seconds) for scans in windows])
+    window_scans = offsets_of(np.array([len(scans.seconds) for scans in windows]))
 
     def peaks_of(number: int) -> Columns:
         scans = windows[number]
@@ -58,7 +59,7 @@ def turn_into_peaks(windows: list[WindowScans], settings: PeakSettings, threads:
         return part
 
     parts = thread_map(peaks_of, range(len(windows)), threads)
-    window_peaks = _offsets([len(part["mz"]) for part in parts])
+    window_peaks = offsets_of(np.array([len(part["mz"]) for part in parts]))
     crowding = _crowding(windows, parts, top_mz)
     columns = {}
     for name in list(parts[0]):
@@ -72,15 +73,9 @@ def turn_into_peaks(windows: list[WindowScans], settings: PeakSettings, threads:
         crowding=crowding,
         scan_seconds=np.concatenate([scans.seconds for scans in windows]),
         scan_index=np.concatenate([scans.scan_index for scans in windows]),
-        point_offsets=_offsets(columns.pop("span")),
+        point_offsets=offsets_of(columns.pop("span")),
         **columns,
     )
-
-
-def _offsets(lengths: np.ndarray | list[int]) -> np.ndarray:
-    offsets = np.zeros(len(lengths) + 1, np.int64)
-    offsets[1:] = lengths  # summing in place spares NumPy a slow cast
-    return np.cumsum(offsets, out=offsets)
 
 
 def _crowding(windows: list[WindowScans], parts: list[Columns], top_mz: float) -> np.ndarray:
@@ -119,7 +114,7 @@ def _window_peaks(scans: WindowScans, scatter: Scatter, settings: PeakSettings) 
         "span": extents[:, tracing.LAST][order] - first_scan + 1,
     }
     del sums, extents, area
-    point_offsets, peak_of_trace = _offsets(peaks["span"]), np.full(len(mz), -1, np.int32)
+    point_offsets, peak_of_trace = offsets_of(peaks["span"]), np.full(len(mz), -1, np.int32)
     peak_of_trace[order] = np.arange(len(order), dtype=np.int32)
     origins, profiles = point_offsets[:-1] - first_scan, np.zeros(point_offsets[-1], np.float32)
     tracing.lay_out_profiles(
